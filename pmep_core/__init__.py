@@ -1,0 +1,25 @@
+"""What both layers speak: problems, solutions, errors, file formats and the gallery."""
+
+from . import gallery
+from .errors import (
+    IncompleteWarning,
+    NearlySingularWarning,
+    PmepWarning,
+    PositiveDimensionalWarning,
+    ProblemError,
+    TooLargeError,
+)
+from .problem import Problem
+from .solutions import Solutions
+
+__all__ = [
+    "IncompleteWarning",
+    "NearlySingularWarning",
+    "PmepWarning",
+    "PositiveDimensionalWarning",
+    "Problem",
+    "ProblemError",
+    "Solutions",
+    "TooLargeError",
+    "gallery",
+]

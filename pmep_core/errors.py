@@ -1,0 +1,25 @@
+"""The exceptions and warnings of both layers."""
+
+
+class ProblemError(ValueError):
+    """The input does not describe a problem. The message names the cause and the place."""
+
+
+class TooLargeError(ValueError):
+    """The problem is past a size limit. Raised before anything large is allocated."""
+
+
+class PmepWarning(UserWarning):
+    """Base of every warning about a result."""
+
+
+class IncompleteWarning(PmepWarning):
+    """Solutions may be missing or short of digits: ``Solutions.unresolved`` is above 0."""
+
+
+class PositiveDimensionalWarning(PmepWarning):
+    """Solutions fill a curve or more, and only the isolated ones are listed."""
+
+
+class NearlySingularWarning(PmepWarning):
+    """A matrix polynomial is regular only by the rounding errors in its coefficients."""

@@ -1,0 +1,1 @@
+"""Reading and writing files. Nothing in a file is evaluated or unpickled."""

@@ -1,0 +1,38 @@
+"""Choosing the reader for a problem file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..errors import ProblemError
+from ..problem import Problem
+from .problem_json import problem_from_json, problem_to_json
+from .storage import PathLike, decode, naming, parse_json, read_bytes, write_json
+
+
+def load_problem(path: PathLike, layout: str | None, basis: str | None) -> Problem:
+    suffix = Path(path).suffix.lower()
+    with naming(path):
+        data = read_bytes(path)
+        if suffix == ".npz" or data.startswith(b"PK\x03\x04"):
+            from .array_files import problem_from_npz
+
+            return problem_from_npz(data, layout, basis)
+        if suffix == ".mat" or data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")):
+            from .array_files import problem_from_mat
+
+            return problem_from_mat(data, layout, basis)
+        text = decode(data)
+        if suffix == ".json" or text.lstrip().startswith("{"):
+            problem = problem_from_json(parse_json(text))
+        else:
+            problem = Problem.from_text(text)
+        if layout is not None or basis not in (None, problem.basis):
+            raise ProblemError("this file fixes its own layout and basis; those options are for .mat and .npz")
+        return problem
+
+
+def save_problem(problem: Problem, path: PathLike) -> None:
+    if Path(path).suffix.lower() in (".mat", ".npz", ".csv"):
+        raise ProblemError(f"{path}: a problem is saved as JSON; end the name in .json")
+    write_json(path, problem_to_json(problem))

@@ -1,0 +1,64 @@
+"""Problems as JSON. The format is described in docs/files.md."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..errors import ProblemError
+from ..problem import Problem
+from ..scalars import quoted
+from .number_json import number_from_json, number_to_json
+from .storage import check_format, field, naming
+
+FORMAT, VERSION = "pmep-problem", 1
+
+
+def problem_to_json(problem: Problem) -> dict[str, Any]:
+    equations = []
+    for number, terms in enumerate(problem.equations, 1):
+        listed = []
+        for exponents, matrix in terms.items():
+            with naming(f"equation {number}, term {exponents}"):
+                rows = [[number_to_json(entry) for entry in row] for row in matrix.tolist()]
+            listed.append({"exponents": list(exponents), "matrix": rows})
+        equations.append({"terms": listed})
+    return {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "name": problem.name,
+        "variables": list(problem.variables),
+        "basis": problem.basis,
+        "equations": equations,
+    }
+
+
+def _matrix(rows: Any) -> Any:
+    """Entries stay text, for `Problem` to read and to name by their place. Formulas are built here."""
+    if not isinstance(rows, list):
+        return rows
+    if not all(isinstance(row, list) for row in rows):
+        raise ProblemError("the field 'matrix' must be a list of rows")
+    for row in rows:
+        for entry in row:
+            if not isinstance(entry, str | dict):
+                raise ProblemError(f"the entry {quoted(entry)} is not a number")
+    return [[number_from_json(entry) if isinstance(entry, dict) else entry for entry in row] for row in rows]
+
+
+def problem_from_json(document: Any) -> Problem:
+    check_format(document, FORMAT, VERSION)
+    # A misspelt 'basis' would otherwise be read, in silence, as the monomial one.
+    for key in document:
+        if key != key.strip().lower() and key.strip().lower() in ("basis", "variables", "equations"):
+            raise ProblemError(f"the field {key!r} must be spelt {key.strip().lower()!r}")
+    equations = []
+    for number, equation in enumerate(field(document, "equations", list), 1):
+        terms = []
+        for index, term in enumerate(field(equation, "terms", list, f"equation {number}"), 1):
+            place = f"equation {number}, term {index}"
+            exponents, rows = field(term, "exponents", list, place), field(term, "matrix", (list, str), place)
+            with naming(place):
+                terms.append((tuple(exponents), _matrix(rows)))
+        equations.append(terms)
+    variables = field(document, "variables", list) if "variables" in document else None
+    return Problem(equations, variables, document.get("basis", "monomial"), document.get("name") or "")
