@@ -1,0 +1,175 @@
+"""The integers modulo a prime: exact ranks at the speed of floating point."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from flint import fmpz, nmod_mat, nmod_poly
+
+from pmep_core import Problem
+from pmep_core.matrices import Array
+from pmep_core.scalars import Gaussian, exact, is_symbolic
+
+from .double import DOUBLE
+from .interface import Arithmetic, Skeleton
+
+# The product of two residues must fit in an int64.
+_PRIME_BITS = 31
+_HALF_BITS = 16
+_MAX_FIELD_DEGREE = 64
+
+
+def _constants(value: Any) -> set[Any]:
+    """The parts of a SymPy number that are not built from others by +, × and whole powers."""
+    if value.is_Add or value.is_Mul:
+        return set().union(*map(_constants, value.args))
+    if value.is_Pow and value.exp.is_Integer:
+        return _constants(value.base)
+    return set() if value.is_Rational else {value}
+
+
+def _field_degree_bound(constants: list[Any]) -> int:
+    import sympy
+
+    degree = 1
+    for constant in constants:
+        if degree <= _MAX_FIELD_DEGREE:
+            is_high_root = constant.is_Pow and constant.exp.is_Rational and constant.exp.q > _MAX_FIELD_DEGREE
+            degree *= constant.exp.q if is_high_root else sympy.minimal_polynomial(constant, polys=True).degree()
+    return degree
+
+
+def _number_field(problem: Problem) -> tuple[list[Any], dict[Any, list[Any]], list[Any]]:
+    """A polynomial with a root θ, algebraic constants as polynomials in θ, and the other constants.
+
+    The others are treated as independent. A relation among them that is missed makes the count too
+    high, which ends in a warning and not in a lost solution.
+    """
+    objects = [m for terms in problem.equations for m in terms.values() if m.dtype == object]
+    found = set().union(*(_constants(x) for matrix in objects for x in matrix.flat if is_symbolic(x)))
+    if not found:
+        return [1, 0, 1], {"i": [0, 1]}, []
+    import sympy
+
+    ordered = sorted(found - {sympy.I}, key=sympy.default_sort_key)
+    algebraic = [sympy.I] + [c for c in ordered if c.is_algebraic]
+    try:
+        while _field_degree_bound(algebraic) > _MAX_FIELD_DEGREE:
+            algebraic.pop()
+    except (NotImplementedError, sympy.polys.polyerrors.NotAlgebraic):
+        del algebraic[1:]
+    polynomial, _, images = sympy.primitive_element(algebraic, ex=True, polys=True)
+    as_fractions = [[exact(sympy.QQ.to_sympy(c)) for c in image[::-1]] for image in images]
+    table = dict(zip(algebraic, as_fractions, strict=True)) | {"i": as_fractions[0]}
+    return [exact(c) for c in polynomial.all_coeffs()[::-1]], table, [c for c in ordered if c not in table]
+
+
+class Modular(Arithmetic):
+    """A random prime field into which the problem's coefficients map."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        polynomial, algebraic, others = _number_field(problem)
+        while True:
+            self.prime = int(rng.integers(2 ** (_PRIME_BITS - 1), 2**_PRIME_BITS)) | 1
+            if fmpz(self.prime).is_prime() and (roots := self._polynomial(polynomial).roots()):
+                break
+        root = min(int(root) for root, _ in roots)
+        self._images = {key: int(self._polynomial(image)(root)) for key, image in algebraic.items()}
+        self._images |= {constant: int(rng.integers(1, self.prime)) for constant in others}
+
+    def _polynomial(self, coefficients: list[Any]) -> nmod_poly:
+        return nmod_poly([self._residue(c) for c in coefficients], self.prime)
+
+    def _residue(self, value: Any) -> int:
+        p = self.prime
+        if isinstance(value, Gaussian):
+            return (self._residue(value.real) + self._images["i"] * self._residue(value.imag)) % p
+        if not is_symbolic(value) or value.is_Rational:
+            return int(value.numerator) * pow(int(value.denominator), -1, p) % p
+        if value in self._images:
+            return self._images[value]
+        if value.is_Pow:
+            return pow(self._residue(value.base), int(value.exp), p)
+        residue = int(value.is_Mul)
+        for part in map(self._residue, value.args):
+            residue = (residue * part if value.is_Mul else residue + part) % p
+        return residue
+
+    def _powers_of_two(self, exponents: Array) -> Array:
+        distinct, where = np.unique(exponents, return_inverse=True)
+        return np.array([pow(2, int(e), self.prime) for e in distinct])[where].reshape(np.shape(exponents))
+
+    def convert(self, exact: Array, shifts: Array | int = 0) -> Array:
+        if exact.dtype == object:
+            residues = np.frompyfunc(self._residue, 1, 1)(exact).astype(np.int64)
+        elif np.iscomplexobj(exact):
+            residues = self.tidy(self.convert(exact.real) + self._images["i"] * self.convert(exact.imag))
+        else:
+            mantissas, exponents = np.frexp(exact)
+            residues = self.array(np.ldexp(mantissas, DOUBLE.bits))
+            shifts = shifts + exponents - DOUBLE.bits
+        return self.tidy(residues * self._powers_of_two(np.asarray(shifts)))
+
+    def array(self, values: Any) -> Array:
+        return np.asarray(values).astype(np.int64) % self.prime
+
+    def zeros(self, shape: tuple[int, ...], *like: Array) -> Array:
+        return np.zeros(shape, np.int64)
+
+    def tidy(self, values: Array) -> Array:
+        return values % self.prime
+
+    def random(self, rng: np.random.Generator, *shape: int) -> Array:
+        return rng.integers(1, self.prime, shape)
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        """In BLAS, on halves of the residues, whose sums of products are exact in a double."""
+        high, low = (half.astype(float) for half in np.divmod(right, 2**_HALF_BITS))
+
+        def times_right(half: Array) -> Array:
+            upper, lower = (self.array(DOUBLE.matmul(half.astype(float), part)) for part in (high, low))
+            return self.tidy((upper << _HALF_BITS) + lower)
+
+        upper, lower = map(times_right, np.divmod(left, 2**_HALF_BITS))
+        return self.tidy((upper << _HALF_BITS) + lower)
+
+    def to_flint(self, matrix: Array) -> nmod_mat:
+        if 4 * np.count_nonzero(matrix) > matrix.size:
+            return nmod_mat(*matrix.shape, matrix.ravel().tolist(), self.prime)
+        sparse, places = nmod_mat(*matrix.shape, self.prime), np.nonzero(matrix)
+        for row, column, value in zip(*(a.tolist() for a in (*places, matrix[places])), strict=True):
+            sparse[row, column] = value
+        return sparse
+
+    def solve(self, matrix: Array, right: Array) -> Array:
+        if not right.size:
+            return right
+        try:
+            solution = self.to_flint(matrix).solve(self.to_flint(right))
+        except ZeroDivisionError:
+            raise np.linalg.LinAlgError("singular matrix") from None
+        return np.fromiter(map(int, solution.entries()), np.int64, right.size).reshape(right.shape)
+
+    def skeleton(self, matrix: Array, rank: int | None = None, *, log_scale: float | None = None) -> Skeleton:
+        """From the reduced row echelon form, so the pivots are the leftmost independent columns."""
+        echelon, rank = self.to_flint(matrix).rref(inplace=True) if matrix.size else (None, 0)
+        pivots: list[int] = []
+        for column in range(matrix.shape[1]):
+            if len(pivots) < rank and echelon[len(pivots), column]:
+                pivots.append(column)
+        free = np.delete(np.arange(matrix.shape[1]), pivots)
+        # Only columns to the right of a row's pivot can be other than zero.
+        weights = self.zeros((rank, len(free)))
+        for row, start in enumerate(np.searchsorted(free, pivots)):
+            weights[row, start:] = [int(echelon[row, column]) for column in free[start:].tolist()]
+        return Skeleton(np.array(pivots, dtype=int), free, weights)
+
+    def rank(self, matrix: Array, *, log_scale: float | None = None) -> int:
+        return self.to_flint(matrix).rank() if matrix.size else 0
+
+    def eigenvalue_multiplicities(self, matrix: Array) -> tuple[list[int], int]:
+        """The multiplicities of the distinct eigenvalues in the algebraic closure, and that of zero."""
+        polynomial = self.to_flint(matrix).charpoly()
+        powers = [power for factor, power in polynomial.factor_squarefree()[1] for _ in range(factor.degree())]
+        return sorted(powers), next(k for k, value in enumerate(polynomial.coeffs()) if value)

@@ -1,0 +1,207 @@
+"""Arbitrary precision: arrays of python-flint balls, used as plain floating point by their midpoints."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from fractions import Fraction
+from typing import Any
+
+import flint
+import numpy as np
+from flint import acb, acb_mat, arb, fmpq
+
+from pmep_core.matrices import Array
+from pmep_core.scalars import exact, is_symbolic
+
+from .double import DOUBLE
+from .interface import Floating, Skeleton, Spectrum, whole
+
+# FLINT's precision is one global setting, so threads take turns.
+_PRECISION_LOCK = threading.RLock()
+# Pivots are chosen in double, as far down as double can be trusted to rank them.
+_LOG_PIVOT_RANGE = -DOUBLE.bits / 2
+_SYMBOLIC_GUARD_DIGITS = 5
+
+_each_mid = np.frompyfunc(lambda z: acb(z).mid(), 1, 1)
+_each_part = np.frompyfunc(lambda z: (acb(z.real), acb(z.imag)), 1, 2)
+_each_power = np.frompyfunc(lambda shift: arb((1, int(shift))), 1, 1)
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    with _PRECISION_LOCK, np.errstate(all="ignore"):
+        before, flint.ctx.prec = flint.ctx.prec, bits
+        try:
+            yield
+        finally:
+            flint.ctx.prec = before
+
+
+def ball(value: Any) -> acb:
+    """A ball that contains the Gaussian rational `value`."""
+    if isinstance(value, int | float | complex):
+        return acb(value)
+    return acb(*(arb(fmpq(part.numerator, part.denominator)) for part in (value.real, value.imag)))
+
+
+def to_mpf(value: arb) -> tuple[int, ...]:
+    """The midpoint in mpmath's raw form, with no rounding."""
+    import mpmath
+
+    return mpmath.libmp.from_man_exp(*map(int, value.mid().man_exp()))
+
+
+def _log2(value: Any) -> float:
+    size = abs(value).mid()
+    if not size.is_finite():
+        return math.nan
+    mantissa, exponent = size.man_exp()
+    return math.log2(int(mantissa)) + int(exponent) if mantissa else -math.inf
+
+
+def _to_flint(matrix: Array) -> acb_mat:
+    return acb_mat(*matrix.shape, matrix.ravel().tolist())
+
+
+def _from_flint(matrix: acb_mat) -> Array:
+    rows, columns = matrix.nrows(), matrix.ncols()
+    return np.fromiter(matrix.mid().entries(), object, rows * columns).reshape(rows, columns)
+
+
+def _quotient(matrix: acb_mat, right: acb_mat) -> acb_mat:
+    try:
+        return matrix.solve(right, algorithm="approx")
+    except ZeroDivisionError:
+        raise np.linalg.LinAlgError("singular matrix") from None
+
+
+class _Filtered(Spectrum):
+    """A group's subspace is the range of ∏(A − λ) over the other eigenvalues (Cayley-Hamilton)."""
+
+    def __init__(self, arithmetic: Multi, matrix: Array) -> None:
+        self._arithmetic, self._matrix = arithmetic, _to_flint(matrix).mid()
+        self.values = _each_mid(np.array(self._matrix.eig(algorithm="approx"), dtype=object))
+
+    def subspace(self, members: Array) -> Array:
+        # A Vandermonde matrix on spread nodes has no special position towards the subspace.
+        nodes = np.outer(np.arange(1, len(self.values) + 1) ** 2, np.arange(1, len(members) + 1))
+        block = _to_flint(self._arithmetic.array(np.exp(1j * nodes)))
+        for value in np.delete(self.values, members):
+            block = (self._matrix * block - block * value).mid()
+        return _from_flint(block)
+
+
+class Multi(Floating):
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+
+    @property
+    def name(self) -> str:
+        return f"{int(self.bits * math.log10(2))} digits"
+
+    def active(self) -> AbstractContextManager[Any]:
+        return precision(self.bits)
+
+    def _rounded(self, value: Any) -> acb:
+        if is_symbolic(value):
+            value = exact(value.evalf(int(self.bits * math.log10(2)) + _SYMBOLIC_GUARD_DIGITS))
+        return ball(value).mid()
+
+    def convert(self, exact: Array, shifts: Array | int = 0) -> Array:
+        return self.ldexp(np.frompyfunc(self._rounded, 1, 1)(exact), shifts)
+
+    def array(self, values: Any) -> Array:
+        return np.asarray(_each_mid(np.asarray(values)), dtype=object)
+
+    def zeros(self, shape: tuple[int, ...], *like: Array) -> Array:
+        return np.full(shape, acb(0), dtype=object)
+
+    def tidy(self, values: Array) -> Array:
+        return _each_mid(values)
+
+    def random(self, rng: np.random.Generator, *shape: int) -> Array:
+        return self.array(DOUBLE.random(rng, *shape))
+
+    def log2(self, values: Array) -> Array:
+        return np.asarray(np.frompyfunc(_log2, 1, 1)(values), dtype=float)
+
+    def ldexp(self, values: Array, shifts: Any) -> Array:
+        return _each_mid(values * _each_power(shifts))
+
+    def parts(self, values: Array) -> tuple[Array, Array]:
+        return _each_part(values)
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        return _from_flint(_to_flint(left).mid() * _to_flint(right).mid())
+
+    def solve(self, matrix: Array, right: Array) -> Array:
+        return _from_flint(_quotient(_to_flint(matrix), _to_flint(right))) if right.size else right
+
+    def invert_each(self, stack: Array) -> Array:
+        identity = _to_flint(self.eye(stack.shape[1]))
+        inverses = np.full(stack.shape, acb(arb.nan()), dtype=object)
+        for index, matrix in enumerate(stack):
+            try:
+                inverses[index] = _from_flint(_quotient(_to_flint(matrix), identity))
+            except np.linalg.LinAlgError:
+                continue
+        return inverses
+
+    def skeleton(self, matrix: Array, rank: int | None = None, *, log_scale: float | None = None) -> Skeleton:
+        """Block elimination: choose pivots on a rounded copy, then form the Schur complement in full."""
+        rows, columns = np.arange(matrix.shape[0]), np.arange(matrix.shape[1])
+        if rank == len(columns):
+            return Skeleton(columns, columns[:0], self.zeros((rank, 0)))
+        pivot_rows, pivots, rest = rows[:0], columns[:0], matrix
+        while rest.size and len(pivots) != rank:
+            largest = self.log2(rest).max()
+            log_scale = largest if log_scale is None else log_scale
+            floor = log_scale + self.log_rank_tolerance if rank is None else -math.inf
+            if not largest > floor:
+                break
+            rounded = DOUBLE.array(self.ldexp(rest, -whole(largest)))
+            cut = max(_LOG_PIVOT_RANGE, floor - largest - 1) - DOUBLE.log_rank_tolerance
+            across = DOUBLE.skeleton(rounded, log_scale=cut).pivots[: rank and rank - len(pivots)]
+            down = DOUBLE.skeleton(rounded[:, across].T, len(across)).pivots
+            pivot_rows, pivots = np.append(pivot_rows, rows[down]), np.append(pivots, columns[across])
+            rows, columns = np.delete(rows, down), np.delete(columns, across)
+            if len(pivots) != rank:
+                lower, upper = np.delete(rest, down, axis=0), rest[down]
+                update = self.solve(upper[:, across], np.delete(upper, across, axis=1))
+                rest = self.tidy(np.delete(lower, across, axis=1) - self.matmul(lower[:, across], update))
+        if rank is not None and len(pivots) != rank:
+            raise np.linalg.LinAlgError("the rank is lost to rounding")
+        top = matrix[pivot_rows]
+        return Skeleton(pivots, columns, self.solve(top[:, pivots], top[:, columns]))
+
+    def eig(self, matrix: Array, *, halve: bool = False) -> tuple[Array, Array, Array]:
+        values, left, right = _to_flint(matrix).mid().eig(left=True, right=True, algorithm="approx")
+        return _each_mid(np.array(values, dtype=object)), _from_flint(left).T, _from_flint(right)
+
+    def qz(self, constant: Array, leading: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """FLINT has no QZ, so shift and invert: θ = 1 / (σ − x) for a random σ."""
+        shift = self.random(rng, 1)[0]
+        inverted = _quotient(_to_flint(constant + leading * shift), _to_flint(leading))
+        values, vectors = inverted.mid().eig(right=True, algorithm="approx")
+        values = _each_mid(np.array(values, dtype=object))
+        finite = np.isfinite(self.log2(values))
+        return self.tidy(shift - 1 / values[finite]), _from_flint(vectors)[:, finite]
+
+    def spectrum(self, matrix: Array) -> Spectrum:
+        return _Filtered(self, matrix)
+
+    def roots_of_unity(self, count: int) -> Array:
+        return np.array([ball(Fraction(2 * k, count)).exp_pi_i().mid() for k in range(count)], dtype=object)
+
+    def fft(self, values: Array) -> Array:
+        count = len(values)
+        transform = self.roots_of_unity(count)[np.outer(np.arange(count), -np.arange(count)) % count] / count
+        return self.matmul(transform, values.reshape(count, -1)).reshape(values.shape)
+
+    def export(self, values: Array) -> Array:
+        import mpmath
+
+        return np.frompyfunc(lambda z: mpmath.mp.make_mpc((to_mpf(z.real), to_mpf(z.imag))), 1, 1)(values)

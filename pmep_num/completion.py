@@ -1,0 +1,136 @@
+"""Finding what the first draw left out, once the exact count says what that is."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pmep_core.matrices import Array
+
+from .accuracy import in_precision, looks_zero, missing_bits
+from .arithmetic import DOUBLE, Floating, bits_for, with_bits
+from .candidates import joint_eigenvalues
+from .clusters import agreed_centres, cluster_centres, deflate, null_vectors
+from .local import NOT_ISOLATED, local_multiplicity
+from .pencil import linear_form_pencil
+from .planning import pencil_memory
+from .points import Points
+from .staircase import reduce_pencil
+from .system import Terms
+from .workspace import GUARD_BITS, Workspace
+
+FIRST_RAISED_BITS = 192
+# Without max_digits: the highest precision tried, and the work allowed for one attempt. The unit of
+# work is a multiplication and addition in a factorisation at low precision.
+MAX_AUTOMATIC_DIGITS = 5000
+MAX_AUTOMATIC_WORK = 10**9
+_EIGENSOLVER_WORK = 25
+
+
+def _work(order: float, remaining: int, bits: int) -> float:
+    return (order**3 + _EIGENSOLVER_WORK * remaining**3) * (1 + bits / 256) ** 1.6
+
+
+def precisions(work: Workspace) -> Iterator[Floating]:
+    """Double if the coefficients fit, then twice as many bits each time, without end."""
+    if work.rough is not None:
+        yield DOUBLE
+    bits = FIRST_RAISED_BITS if work.rough is not None else FIRST_RAISED_BITS + math.ceil(2 * work.scaling.spread)
+    while True:
+        yield with_bits(bits)
+        bits *= 2
+
+
+def within_budget(work: Workspace, bits: int, remaining: int) -> bool:
+    """Whether the pencil may be formed and reduced in this precision."""
+    area = work.census.pencil.matrices[0].size
+    if bits <= DOUBLE.bits:
+        return True
+    if pencil_memory(work.problem, area, bits) > work.max_memory:
+        return False
+    if work.max_digits is not None:
+        return work.allows(bits)
+    highest = bits_for(MAX_AUTOMATIC_DIGITS) + 4 * work.wanted_bits
+    return bits <= highest and _work(math.sqrt(area), remaining, bits) <= MAX_AUTOMATIC_WORK
+
+
+def _reduced(work: Workspace, arithmetic: Floating, known: Points) -> Array:
+    """The reduced pencil without the `known` solutions, with rounding errors of its own on each call."""
+    system, census = work.system(arithmetic), work.census
+    factors = arithmetic.random(work.rng, len(system.equations)) / 3
+    jittered = (
+        Terms(terms.exponents, arithmetic.tidy(terms.blocks * factor))
+        for terms, factor in zip(system.equations, factors, strict=True)
+    )
+    pencil = linear_form_pencil(replace(system, equations=tuple(jittered)), work.plan.order, census.pencil)
+    return reduce_pencil(deflate(pencil, known, system), arithmetic, census.reduced.decisions).matrices
+
+
+def _to_deflate(work: Workspace, arithmetic: Floating, simple: Points) -> Points:
+    """In high precision, eigenvalues cost most, so known ones are taken out. In double they are cheap."""
+    return simple[:0] if arithmetic is DOUBLE else in_precision(work, simple, arithmetic.bits)
+
+
+def further_candidates(work: Workspace, arithmetic: Floating, simple: Points) -> Array:
+    """Candidates from the reduced pencil, which has no spurious or infinite eigenvalues."""
+    known = _to_deflate(work, arithmetic, simple)
+    with arithmetic.active():
+        return joint_eigenvalues(_reduced(work, arithmetic, known), arithmetic, work.rng)
+
+
+def _isolated(work: Workspace, points: Points) -> Points | None:
+    """Of points beside a curve, the isolated solutions with their own multiplicities; None if in doubt."""
+    arithmetic, system = points.arithmetic, work.system(points.arithmetic)
+    found = []
+    for x, errors, size in zip(points.x, points.log_errors, points.multiplicities, strict=True):
+        # Halfway between the point's error and 1 lies the line between zero and not zero.
+        found.append(local_multiplicity(system, x, size, errors.max() / 2 - arithmetic.log_rank_tolerance))
+    if None in found or 1 in found:
+        return None
+    multiplicities = np.array(found, dtype=int)
+    return replace(points, multiplicities=multiplicities)[~np.isin(multiplicities, (0, NOT_ISOLATED))]
+
+
+def multiple_solutions(work: Workspace, arithmetic: Floating, simple: Points) -> Points | None:
+    """Every solution that is not simple, if two independent computations agree on all of them."""
+    census, known = work.census, _to_deflate(work, arithmetic, simple)
+    sizes = list((Counter(census.multiplicities) - Counter({1: len(known)})).elements())
+    smallest = 1 if census.is_positive_dimensional else 2
+    with arithmetic.active():
+        first = cluster_centres(_reduced(work, arithmetic, known), sizes, smallest, arithmetic, work.rng)
+        second = first and cluster_centres(_reduced(work, arithmetic, known), sizes, smallest, arithmetic, work.rng)
+        if first is None or second is None or (errors := agreed_centres(first, second, arithmetic)) is None:
+            return None
+        x = np.where(looks_zero(arithmetic.log2(first[0]), errors), arithmetic.array([0j]), first[0])
+        points = Points(x, null_vectors(work.system(arithmetic), x), errors, first[1], arithmetic)
+        # A zero is believed only where any other value would have had the wanted digits to spare.
+        if errors.max() > -work.wanted_bits or missing_bits(points, work.wanted_bits).max() > 0:
+            return None
+        if census.is_positive_dimensional:
+            if (isolated := _isolated(work, points)) is None:
+                return None
+            points = isolated
+    if work.problem.is_real:
+        return points[points.half_plane() >= 0].with_conjugates()
+    return points
+
+
+def cluster_bits(work: Workspace) -> int:
+    """The least precision in which clusters can be settled."""
+    if work.digits is not None:
+        return work.wanted_bits + GUARD_BITS
+    return FIRST_RAISED_BITS if work.census.is_positive_dimensional else DOUBLE.bits
+
+
+def origin(work: Workspace, multiplicity: int) -> Points:
+    """The origin as an exact solution."""
+    wanted = work.wanted_bits + GUARD_BITS
+    arithmetic = DOUBLE if work.digits is None and work.rough is not None else with_bits(wanted)
+    with arithmetic.active():
+        x = arithmetic.array(np.zeros((1, len(work.problem.sizes)), complex))
+        vectors = null_vectors(work.system(arithmetic), x)
+    return Points(x, vectors, np.full(x.shape, -np.inf), np.array([multiplicity]), arithmetic)
