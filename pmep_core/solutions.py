@@ -47,9 +47,10 @@ def approximate(values: Array) -> Array:
     import mpmath
 
     def convert(value: Any) -> Any:
-        return mpmath.mp.make_mpc(tuple(part._to_mpmath(100)._mpf_ for part in value.evalf(30).as_real_imag()))
+        parts = value.evalf(30).as_real_imag()
+        return mpmath.mp.make_mpc(tuple(part._mpf_ if part.is_Float else mpmath.libmp.fzero for part in parts))
 
-    return np.frompyfunc(convert, 1, 1)(values)
+    return np.array([convert(value) for value in values.flat], dtype=object).reshape(values.shape)
 
 
 def real_and_imaginary(values: Array) -> tuple[Array, Array]:

@@ -19,13 +19,15 @@ from pmep_core.matrices import Array
 
 from .arithmetic import DOUBLE, Floating
 from .arithmetic.interface import whole
-from .points import LOG_SAME_POINT, Points
+from .points import Points
 from .system import FloatingSystem, Sample, Terms, apply_terms
 
 # A step within 2^2 error estimates is rounding noise.
 _LOG_CONVERGED = 2
-# The simplicity test starts this far out, beyond the distance at which two points are merged.
-_LOG_PROBE = LOG_SAME_POINT + 2
+# The simplicity test starts 2^14 error estimates out and must come back to within 2^6. At a double
+# solution Newton's method stalls up to about 2^6 estimates away, so a nearer start could pass by luck.
+_LOG_PROBE = 14
+_LOG_RETURN = 6
 # The Jacobian must have at least this many right bits.
 _JACOBIAN_BITS = 10
 _ENTRIES_AT_ONCE = 2**21
@@ -123,7 +125,7 @@ class Tangent:
         """Whether one simple solution lies within the error estimate: Krawczyk's test, by sampling.
 
         From a point well outside the estimate, steps with this Jacobian must come back, and the
-        bordered matrices must stay invertible that far out. At a multiple solution, on a curve or
+        bordered matrices must stay invertible around it. At a multiple solution, on a curve or
         near infinity, the Jacobian changes too fast for that.
         """
         system, arithmetic = self.system, self.system.arithmetic
@@ -135,12 +137,11 @@ class Tangent:
         for terms, e, gain in zip(system.equations, self.equations, self.log_gains(), strict=True):
             changes = abs(far.values(terms.exponents) - near.values(terms.exponents))
             change = arithmetic.log2(arithmetic.matmul(changes.T, e.row_sizes) * e.scales).max(axis=1)
-            passed &= gain + np.logaddexp2(change, _LOG_PROBE - arithmetic.bits) <= -2
+            passed &= gain + np.logaddexp2(change - _LOG_PROBE, -arithmetic.bits) + _LOG_RETURN <= -2
 
         for _ in range(2):
             probe, vectors, _ = self.step(system, probe, vectors)
-            passed &= np.isfinite(arithmetic.log2(probe).clip(min=0)).all(axis=1)
-        return passed & (arithmetic.log2(probe - x) <= self.log_errors + LOG_SAME_POINT).all(axis=1)
+        return passed & (arithmetic.log2(probe - x) <= self.log_errors + _LOG_RETURN).all(axis=1)
 
 
 def random_borders(system: FloatingSystem, count: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
@@ -200,7 +201,7 @@ def _polish_with(rough: FloatingSystem, fine: FloatingSystem, points: Points, rn
         before = excess
         if not (going & (arrived < 2)).any():
             break
-    stayed = (arithmetic.log2(x - arithmetic.array(points.x)) <= points.log_errors + _LOG_PROBE).all(axis=1)
+    stayed = (arithmetic.log2(x - arithmetic.array(points.x)) <= points.log_errors + _LOG_RETURN).all(axis=1)
     return Points(x, tuple(vectors), np.maximum(errors, step), points.multiplicities, arithmetic), stayed & (arrived > 1)
 
 

@@ -22,8 +22,7 @@ from .workspace import Workspace
 # Rounds of Newton's method that every candidate gets, and that one gets while solutions are missing.
 _EAGER_ROUNDS = 2
 _PATIENT_ROUNDS = 12
-# Candidates to try in high precision, for each solution that is missing, and at most.
-_RETRIES_EACH = 4
+# Newton's method alone is tried in high precision where at most so many solutions are missing.
 _MAX_RETRIES = 64
 
 Draw = tuple[str, Floating, Array]
@@ -69,7 +68,12 @@ class Search:
             self._origin = census.origin_multiplicity(census.count) or 0
         if self._origin == NOT_ISOLATED:
             return rest == census.count_at_origin
-        return rest == self._origin > 1
+        return rest == self._multiple_origin
+
+    @property
+    def _multiple_origin(self) -> int:
+        """The origin's multiplicity if it is known to be a multiple solution, or 0."""
+        return self._origin if self._origin and self._origin > 1 else 0
 
     def _needs_simple(self) -> bool:
         return not self._is_accounted() and len(self._simple) < self._simple_target()
@@ -102,10 +106,17 @@ class Search:
         with DOUBLE.active():
             known = DOUBLE.array(self._simple.x)
             gaps = np.array([(abs(known - x) / (1 + abs(x))).max(axis=1).min(initial=1) for x in candidates])
-        starts = np.tile(candidates[np.argsort(-gaps)[: 2 * missing]], (_RETRIES_EACH // 2, 1))
+        starts = candidates[np.argsort(-gaps)[:missing]]
         # A real start cannot reach a complex solution, nor a start between two close ones either.
         nudge = np.exp(2j * np.pi * work.rng.random(starts.shape)) * 2.0 ** (-DOUBLE.bits / 2)
-        self._refine("Newton's method", with_bits(completion.FIRST_RAISED_BITS), starts * (1 + nudge))
+        starts = np.vstack([starts * (1 + nudge), starts * (1 - nudge)])
+        self._refine("Newton's method", with_bits(completion.FIRST_RAISED_BITS), starts)
+
+    def _reconfirm(self) -> None:
+        """More simple solutions than there can be: keep those that pass again in higher precision."""
+        doubted, self._simple = self._simple, self._simple[:0]
+        arithmetic = with_bits(doubted.arithmetic.bits + completion.FIRST_RAISED_BITS)
+        self._refine("a second look at too many solutions", arithmetic, doubted.x)
 
     def _attempt(self, arithmetic: Floating) -> bool:
         """One precision's try at whatever is missing. True once nothing is."""
@@ -130,15 +141,17 @@ class Search:
         """Raise the precision until all is found. Returns what is left, and the precision refused."""
         work, census = self._work, self._work.census
         for arithmetic in completion.precisions(work):
+            if self._is_accounted():
+                break
+            if len(self._simple) > self._simple_target():
+                self._reconfirm()
             remaining = census.count - len(self._simple)
             if remaining < 0:
                 return -remaining, None
-            if self._is_accounted():
-                break
             if not self._needs_simple() and arithmetic.bits < completion.cluster_bits(work):
                 continue
             if not completion.within_budget(work, arithmetic.bits, remaining):
-                return remaining - max(self._origin or 0, 1) * ((self._origin or 0) > 1), arithmetic.bits
+                return max(remaining - self._multiple_origin, 1), arithmetic.bits
             work.announce(f"reduced pencil in {arithmetic.name}")
             with suppress(np.linalg.LinAlgError):
                 if self._attempt(arithmetic):
@@ -159,8 +172,8 @@ class Search:
             outcome = Outcome(self._simple[:0], self._multiple, singular_equations=census.singular_equations)
         else:
             unresolved, refused_bits = self._complete()
-            if not len(self._multiple) and (self._origin or 0) > 1:
-                self._multiple = completion.origin(work, self._origin or 0)
+            if not len(self._multiple) and self._multiple_origin:
+                self._multiple = completion.origin(work, self._multiple_origin)
             outcome = Outcome(self._simple, self._multiple, unresolved, refused_bits=refused_bits)
             verdict = "INCOMPLETE" if unresolved else "complete"
             work.history.append(f"{verdict}: the exact count modulo {census.field.prime} is {census.count}")

@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from fractions import Fraction
 from typing import Any
 
-import flint
 import numpy as np
-from flint import acb, acb_mat, arb, fmpq
+from flint import acb, acb_mat, arb
 
+from pmep_core.balls import enclose, precision, to_mpf
 from pmep_core.matrices import Array
 from pmep_core.scalars import exact, is_symbolic
 
 from .double import DOUBLE
 from .interface import Floating, Skeleton, Spectrum, whole
 
-# FLINT's precision is one global setting, so threads take turns.
-_PRECISION_LOCK = threading.RLock()
 # Pivots are chosen in double, as far down as double can be trusted to rank them.
 _LOG_PIVOT_RANGE = -DOUBLE.bits / 2
 _SYMBOLIC_GUARD_DIGITS = 5
@@ -28,30 +24,6 @@ _SYMBOLIC_GUARD_DIGITS = 5
 _each_mid = np.frompyfunc(lambda z: acb(z).mid(), 1, 1)
 _each_part = np.frompyfunc(lambda z: (acb(z.real), acb(z.imag)), 1, 2)
 _each_power = np.frompyfunc(lambda shift: arb((1, int(shift))), 1, 1)
-
-
-@contextmanager
-def precision(bits: int) -> Iterator[None]:
-    with _PRECISION_LOCK, np.errstate(all="ignore"):
-        before, flint.ctx.prec = flint.ctx.prec, bits
-        try:
-            yield
-        finally:
-            flint.ctx.prec = before
-
-
-def ball(value: Any) -> acb:
-    """A ball that contains the Gaussian rational `value`."""
-    if isinstance(value, int | float | complex):
-        return acb(value)
-    return acb(*(arb(fmpq(part.numerator, part.denominator)) for part in (value.real, value.imag)))
-
-
-def to_mpf(value: arb) -> tuple[int, ...]:
-    """The midpoint in mpmath's raw form, with no rounding."""
-    import mpmath
-
-    return mpmath.libmp.from_man_exp(*map(int, value.mid().man_exp()))
 
 
 def _log2(value: Any) -> float:
@@ -108,7 +80,7 @@ class Multi(Floating):
     def _rounded(self, value: Any) -> acb:
         if is_symbolic(value):
             value = exact(value.evalf(int(self.bits * math.log10(2)) + _SYMBOLIC_GUARD_DIGITS))
-        return ball(value).mid()
+        return enclose(value).mid()
 
     def convert(self, exact: Array, shifts: Array | int = 0) -> Array:
         return self.ldexp(np.frompyfunc(self._rounded, 1, 1)(exact), shifts)
@@ -194,7 +166,7 @@ class Multi(Floating):
         return _Filtered(self, matrix)
 
     def roots_of_unity(self, count: int) -> Array:
-        return np.array([ball(Fraction(2 * k, count)).exp_pi_i().mid() for k in range(count)], dtype=object)
+        return np.array([enclose(Fraction(2 * k, count)).exp_pi_i().mid() for k in range(count)], dtype=object)
 
     def fft(self, values: Array) -> Array:
         count = len(values)
@@ -205,3 +177,20 @@ class Multi(Floating):
         import mpmath
 
         return np.frompyfunc(lambda z: mpmath.mp.make_mpc((to_mpf(z.real), to_mpf(z.imag))), 1, 1)(values)
+
+
+class Interval(Multi):
+    """The same numbers with their radii kept: coefficients, sums and products are rigorous enclosures."""
+
+    def convert(self, exact: Array, shifts: Array | int = 0) -> Array:
+        return np.frompyfunc(enclose, 1, 1)(exact) * _each_power(shifts)
+
+    def tidy(self, values: Array) -> Array:
+        return values
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        return np.array((_to_flint(left) * _to_flint(right)).tolist(), dtype=object)
+
+    def solve(self, matrix: Array, right: Array) -> Array:
+        """Finite only where every matrix in the enclosure is proved invertible."""
+        return np.array(_to_flint(matrix).solve(_to_flint(right), nonstop=True).tolist(), dtype=object)

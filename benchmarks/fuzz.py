@@ -1,0 +1,81 @@
+"""Seeded sparse problems, solved numerically and judged by the exact layer.
+
+    python benchmarks/fuzz.py --count 1000
+
+Exits with 1 if any answer is wrong without a warning, or if 1% or more are left unresolved.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import warnings
+from collections import Counter
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+from tqdm import tqdm
+
+import pmep_num
+import pmep_sym
+from pmep_num import Problem
+from pmep_num.matching import match_solutions
+
+SIMPLE_DIGITS, MULTIPLE_DIGITS = 10, 6
+# For each number of variables: the largest size, degree in one variable, and total degree.
+SHAPES = {1: (5, 4, 4), 2: (3, 2, 3), 3: (2, 2, 2)}
+
+
+def sparse_problem(seed: int) -> Problem:
+    """Small integer entries, most of them zero. One in four has its variables scaled by 1e±8."""
+    rng = np.random.default_rng(seed)
+    count = int(rng.choice([1, 2, 3], p=[0.2, 0.5, 0.3]))
+    largest, degree, total = SHAPES[count]
+    exponents = [e for e in product(range(degree + 1), repeat=count) if sum(e) <= total]
+    units = [Fraction(10) ** int(k) for k in rng.choice([-8, 0, 8], count) * (rng.random() < 0.25)]
+    equations = []
+    for size in rng.integers(1, largest + 1, count):
+        density = 1 if size == 1 else rng.uniform(0.35, 0.8)
+        terms = {}
+        for j in rng.choice(len(exponents), rng.integers(2, 6), replace=False):
+            entries = rng.choice([-3, -2, -1, 1, 2, 3], (size, size)) * (rng.random((size, size)) < density)
+            terms[exponents[j]] = entries.astype(object) * np.prod(np.power(units, exponents[j]))
+        equations.append(terms)
+    return Problem.from_terms(equations, name=f"sparse {seed}")
+
+
+def judge(problem: Problem, digits: int | None = None, method: str = "auto") -> tuple[str, str]:
+    """The kind of problem, and "right", "unresolved" or "WRONG"."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pmep_num.PmepWarning)
+        exact, found = pmep_sym.solve(problem), pmep_num.solve(problem, digits=digits, method=method)
+    kind = "multiple" if (exact.multiplicities > 1).any() else "simple" if len(exact) else "no solutions"
+    kind = "positive-dimensional" if exact.positive_dimensional else kind
+    if found.unresolved:
+        return kind, "unresolved"
+    match = match_solutions(found, exact)
+    needed = np.where(exact.multiplicities[match.second] > 1, MULTIPLE_DIGITS, SIMPLE_DIGITS)
+    return kind, "right" if not match.faults and (match.digits >= (digits or needed)).all() else "WRONG"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=1000)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--digits", type=int)
+    parser.add_argument("--method", default="auto")
+    options = parser.parse_args()
+    kinds, verdicts = Counter[str](), Counter[str]()
+    for seed in tqdm(range(options.first, options.first + options.count), disable=None):
+        kind, verdict = judge(sparse_problem(seed), options.digits, options.method)
+        kinds[kind] += 1
+        verdicts[verdict] += 1
+        if verdict != "right":
+            print(f"seed {seed} ({kind}): {verdict}", flush=True)
+    print("problems:", dict(kinds), "\nanswers:", dict(verdicts))
+    return int(verdicts["WRONG"] > 0 or verdicts["unresolved"] >= options.count / 100)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

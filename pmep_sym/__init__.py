@@ -1,0 +1,29 @@
+"""The exact layer: Dixon functions, resultants and solutions in SymPy, and the theorems as checks."""
+
+from pmep_core import (
+    IncompleteWarning, PmepWarning, PositiveDimensionalWarning, Problem, ProblemError, Solutions, TooLargeError, gallery,
+)
+from pmep_core.algebraic import IsolatedRoot
+
+from . import steps
+from .dixon import dixon_function, operator_determinants, resultant
+from .generic import generic_problem
+from .solver import solve
+
+__all__ = [
+    "IncompleteWarning",
+    "PmepWarning",
+    "PositiveDimensionalWarning",
+    "Problem",
+    "ProblemError",
+    "Solutions",
+    "TooLargeError",
+    "dixon_function",
+    "gallery",
+    "operator_determinants",
+    "resultant",
+    "solve",
+    "steps",
+    "IsolatedRoot",
+    "generic_problem",
+]

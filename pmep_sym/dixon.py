@@ -1,0 +1,220 @@
+"""The Dixon function, the resultant and the operator determinants, exactly."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy
+from sympy.polys.matrices import DomainMatrix
+
+from pmep_core import Problem, TooLargeError
+from pmep_core.bases import expansion
+from pmep_core.problem import require_linear
+from pmep_core.resultants import (
+    DixonFunctionBase,
+    ResultantBase,
+    auxiliary_names,
+    monomials_below,
+    variable_order,
+)
+from pmep_core.scalars import is_symbolic
+from pmep_core.symbolic import to_expression
+
+from .rings import RingProblem, kronecker_determinant, map_entries, scaled, to_sympy
+
+DEFAULT_MAX_ORDER = 1000
+MAX_RESULTANT_DEGREE = 2000
+_BYTES_PER_ENTRY = 200
+
+
+def _require_order(order: int, degree: int, max_order: int) -> None:
+    if order > max_order or degree > MAX_RESULTANT_DEGREE:
+        memory = sympy.Float(sympy.Rational(order**2 * (degree + 1) * _BYTES_PER_ENTRY, 2**30), 3)
+        raise TooLargeError(
+            f"the resultant has order {order} and degree up to {degree}, and needs about {memory} GiB of memory;"
+            f" the exact layer stops at order {max_order} (raise it with max_order) and degree {MAX_RESULTANT_DEGREE}"
+        )
+
+
+def _auxiliary_symbols(problem: Problem, hidden: str) -> tuple[sympy.Symbol, ...]:
+    """s_1..s_(d−1), t_1..t_(d−1) and x_d, with primes on a name that the problem uses already."""
+    entries = (x for terms in problem.equations for m in terms.values() if m.dtype == object for x in m.flat)
+    taken = {hidden} | {str(symbol) for x in entries if is_symbolic(x) for symbol in x.free_symbols}
+    names = []
+    for name in (n for letter in "st" for n in auxiliary_names(letter, len(problem.variables) - 1)):
+        while name in taken:
+            name += "'"
+        names.append(name)
+    return tuple(map(sympy.Symbol, (*names, hidden)))
+
+
+class Construction:
+    """The paper's construction over a polynomial ring (Graf and Townsend, arXiv 2503.22887, section 3.1)."""
+
+    def __init__(self, problem: Problem, hidden: Any = None, max_order: int = DEFAULT_MAX_ORDER) -> None:
+        self.order = variable_order(problem, hidden)
+        self.problem, count = problem, len(self.order)
+        degrees = list(enumerate((max(problem.degrees[k], 1) for k in self.order[:-1]), 1))
+        self.s_counts, self.t_counts = tuple(k * n for k, n in degrees), tuple((count - k) * n for k, n in degrees)
+        self.block_size = math.prod(problem.sizes)
+        _require_order(self.block_size * math.prod(self.s_counts), count * problem.degrees[self.order[-1]], max_order)
+        self.symbols = _auxiliary_symbols(problem, problem.variables[self.order[-1]])
+        self.over_ring = RingProblem(problem, self.symbols)
+        *both, self.x = self.over_ring.generators
+        self.s, self.t = both[: count - 1], both[count - 1 :]
+
+    @cached_property
+    def columns(self) -> list[list[DomainMatrix]]:
+        """Column j holds every P_i(t_1..t_j, s_(j+1)..s_(d−1), x_d)."""
+        count = len(self.order)
+        points = ([*self.t[:j], *self.s[j:], self.x] for j in range(count))
+        return [self.over_ring.at([point[self.order.index(k)] for k in range(count)]) for point in points]
+
+    @cached_property
+    def numerator(self) -> DomainMatrix:
+        return kronecker_determinant(list(zip(*self.columns, strict=True)))
+
+    @cached_property
+    def function(self) -> DomainMatrix:
+        """The numerator over ∏(s_k − t_k). Each column less the one before is divisible by one factor."""
+        quotients = [self.columns[0]]
+        for before, after, s, t in zip(self.columns, self.columns[1:], self.s, self.t, strict=False):
+            pairs = zip(before, after, strict=True)
+            quotients.append([map_entries(b - a, lambda entry, q=s - t: entry.exquo(q)) for a, b in pairs])
+        return kronecker_determinant(list(zip(*quotients, strict=True)))
+
+    @cached_property
+    def coefficients(self) -> dict[tuple[int, ...], DomainMatrix]:
+        """The function's matrix for each exponent of (s, t, x_d), in the problem's basis."""
+        ring, count = self.over_ring.ring, len(self.symbols)
+        split: Any = defaultdict(lambda: defaultdict(dict))
+        for place, entry in self.function.to_dok().items():
+            for monomial, number in entry.items():
+                split[monomial[:count]][place][(0,) * count + monomial[count:]] = number
+        shape, domain = self.function.shape, self.function.domain
+        terms = {
+            key: DomainMatrix.from_dok({place: ring.from_dict(p) for place, p in entries.items()}, shape, domain)
+            for key, entries in split.items()
+        }
+        for axis in range(count) if self.problem.basis == "chebyshev" else ():
+            before, terms = terms, defaultdict(lambda: DomainMatrix.zeros(shape, domain))
+            for key, matrix in before.items():
+                for degree, weight in expansion(key[axis], "chebyshev").items():
+                    factor = ring(ring.domain.from_sympy(sympy.Rational(weight)))
+                    terms[(*key[:axis], degree, *key[axis + 1 :])] += scaled(matrix, factor)
+        return {key: terms[key] for key in sorted(terms) if not terms[key].is_zero_matrix}
+
+    @cached_property
+    def unfolded(self) -> list[DomainMatrix]:
+        """R_0, R_1, ...: block columns by s-monomials, and block rows by t-monomials."""
+        size, shown = self.block_size, len(self.s)
+        columns, rows = ({e: k for k, e in enumerate(monomials_below(c))} for c in (self.s_counts, self.t_counts))
+        entries: list[dict[tuple[int, int], Any]] = [{} for _ in range(max((e[-1] for e in self.coefficients), default=0) + 1)]
+        for key, matrix in self.coefficients.items():
+            top, left = rows[key[shown:-1]] * size, columns[key[:shown]] * size
+            entries[key[-1]] |= {(top + i, left + j): entry for (i, j), entry in matrix.to_dok().items()}
+        return [DomainMatrix.from_dok(e, (len(rows) * size, len(columns) * size), self.function.domain) for e in entries]
+
+    def description(self) -> dict[str, Any]:
+        return {
+            "variables": tuple(self.problem.variables[k] for k in self.order),
+            "basis": self.problem.basis,
+            "block_size": self.block_size,
+            "s_counts": self.s_counts,
+            "t_counts": self.t_counts,
+        }
+
+
+def _evaluate(terms: Sequence[tuple[Sequence[int], Any]], point: Sequence[Any], basis: str, size: int) -> Any:
+    point = [to_expression(value) for value in point]
+    function = sympy.chebyshevt if basis == "chebyshev" else lambda degree, x: x**degree
+    summands = defaultdict(list)
+    for exponents, matrix in terms:
+        weight = sympy.Mul(*map(function, exponents, point))
+        for place, entry in matrix.todok().items():
+            summands[place].append(entry * weight)
+    entries = {place: sympy.Add(*parts) for place, parts in summands.items()}
+    if all(value.is_number for value in point):
+        entries = {place: sympy.expand(entry) for place, entry in entries.items()}
+    return sympy.ImmutableMatrix(sympy.Matrix.from_dok(size, size, entries))
+
+
+class _Typeset:
+    """Lets SymPy and notebooks treat the object as its `matrix`."""
+
+    matrix: Any
+
+    def _sympy_(self) -> Any:
+        return self.matrix
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {sympy.latex(self.matrix)}$"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DixonFunction(DixonFunctionBase, _Typeset):
+    symbols: tuple[sympy.Symbol, ...]
+
+    def __call__(self, *arguments: Any) -> sympy.ImmutableMatrix:
+        """f(s, t, x_d) at numbers or expressions; s and t are sequences where d is not 2."""
+        terms = [((*s, *t, k), matrix) for (s, t, k), matrix in self.coefficients.items()]
+        return _evaluate(terms, self._flat_arguments(arguments), self.basis, self.block_size)
+
+    @cached_property
+    def matrix(self) -> sympy.ImmutableMatrix:
+        """The function as a SymPy matrix in `symbols`."""
+        return self(*self.symbols)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Resultant(ResultantBase, _Typeset):
+    def __call__(self, value: Any) -> sympy.ImmutableMatrix:
+        return _evaluate([((k,), m) for k, m in enumerate(self.coefficients)], [value], self.basis, self.shape[0])
+
+    @cached_property
+    def matrix(self) -> sympy.ImmutableMatrix:
+        """R as a SymPy matrix in the hidden variable."""
+        return self(sympy.Symbol(self.hidden))
+
+
+def dixon_numerator(problem: Problem, hidden: Any = None, *, max_order: int = DEFAULT_MAX_ORDER) -> sympy.ImmutableMatrix:
+    """|P_i(t_1..t_j, s_(j+1)..s_(d−1), x_d)|_⊗, before the division by ∏(s_k − t_k)."""
+    return to_sympy(Construction(problem, hidden, max_order).numerator)
+
+
+def dixon_function(problem: Problem, hidden: Any = None, *, max_order: int = DEFAULT_MAX_ORDER) -> DixonFunction:
+    """The tensor Dixon function, in the problem's basis (Graf and Townsend, arXiv 2503.22887, section 3.1).
+
+    `hidden` names x_d, by default the last variable; the others keep their order.
+    """
+    built, shown = Construction(problem, hidden, max_order), len(problem.variables) - 1
+    terms = {(e[:shown], e[shown:-1], e[-1]): to_sympy(matrix) for e, matrix in built.coefficients.items()}
+    return DixonFunction(**built.description(), coefficients=terms, symbols=built.symbols)
+
+
+def resultant(problem: Problem, hidden: Any = None, *, max_order: int = DEFAULT_MAX_ORDER) -> Resultant:
+    """The Dixon function unfolded into R(x_d), with rows and columns ordered as in the numeric layer."""
+    built = Construction(problem, hidden, max_order)
+    return Resultant(**built.description(), coefficients=tuple(map(to_sympy, built.unfolded)))
+
+
+def linear_determinants(over_ring: RingProblem) -> list[DomainMatrix]:
+    """Δ_0..Δ_d over the ring, by Cramer's rule with Kronecker products."""
+    count = len(over_ring.equations)
+    constants = over_ring.at([over_ring.ring.zero] * count)
+    units = ([over_ring.ring(int(j == k)) for j in range(count)] for k in range(count))
+    slopes = [[c - value for c, value in zip(constants, over_ring.at(unit), strict=True)] for unit in units]
+    choices = [slopes] + [[*slopes[:k], constants, *slopes[k + 1 :]] for k in range(count)]
+    return [kronecker_determinant(list(zip(*columns, strict=True))) for columns in choices]
+
+
+def operator_determinants(problem: Problem, *, max_order: int = DEFAULT_MAX_ORDER) -> tuple[sympy.ImmutableMatrix, ...]:
+    """Δ_0..Δ_d of the linear problem V_i0 − Σ x_j V_ij: Δ_0 = |V_ij|_⊗, and Δ_j has V_i0 in column j."""
+    require_linear(problem)
+    _require_order(math.prod(problem.sizes), 1, max_order)
+    return tuple(map(to_sympy, linear_determinants(RingProblem(problem, ()))))

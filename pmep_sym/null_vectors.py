@@ -1,0 +1,56 @@
+"""Exact null vectors, by Cramer's rule on a largest nonsingular block."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+import sympy
+
+from pmep_core.algebraic import IsolatedRoot
+from pmep_core.matrices import Array
+
+from .determinants import IntegerProblem, Polynomial
+from .zeros import Point, Zeros, vanishes
+
+Indices = tuple[int, ...]
+
+
+def _value(polynomial: Polynomial, numbers: Sequence[sympy.Expr]) -> sympy.Expr:
+    terms = (int(c) * sympy.Mul(*(x ** int(e) for x, e in zip(numbers, m, strict=True))) for m, c in polynomial.terms())
+    total = sympy.Add(*terms)
+    return total if total.has(IsolatedRoot) else sympy.expand(total)
+
+
+def null_vectors(problem: IntegerProblem, equation: int, zeros: Zeros, points: dict[Point, list[Any]]) -> Array:
+    """One null vector of the equation at each point, as polynomials in the point's coordinates."""
+    matrix = problem.matrices[equation]
+    size = len(matrix)
+
+    @cache
+    def minor(rows: Indices, columns: Indices) -> Polynomial:
+        return problem.determinant([[matrix[i][j] for j in columns] for i in rows])
+
+    def vector(point: Point, numbers: list[Any]) -> list[Any]:
+        def is_zero(polynomial: Polynomial) -> bool:
+            return polynomial.is_zero() or vanishes([polynomial], point, zeros.homes[point])
+
+        rows: Indices = ()
+        columns: Indices = ()
+        while len(rows) < size - 1:
+            borders = product(*([k for k in range(size) if k not in used] for used in (rows, columns)))
+            border = next(((i, j) for i, j in borders if not is_zero(minor((*rows, i), (*columns, j)))), None)
+            if border is None:
+                break
+            rows, columns = (*rows, border[0]), (*columns, border[1])
+        columns += (min(set(range(size)) - set(columns)),)
+        entries = [sympy.S.Zero] * size
+        for place, j in enumerate(columns):
+            if not is_zero(cofactor := minor(rows, columns[:place] + columns[place + 1 :])):
+                entries[j] = (-1) ** place * _value(cofactor, numbers)
+        return entries
+
+    return np.array([vector(*item) for item in points.items()], dtype=object).reshape(len(points), size)

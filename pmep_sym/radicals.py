@@ -1,0 +1,50 @@
+"""Roots as SymPy numbers: rationals, radicals where they are short, and `IsolatedRoot` otherwise."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import sympy
+
+from pmep_core.algebraic import IsolatedRoot, root_balls
+from pmep_core.balls import enclose, precision
+
+from .zeros import FIRST_BITS, Root
+
+_LONGEST_FORMULA = 70
+_MOST_BITS = 2**14
+# SymPy factors the numbers under a root, which must stay quick.
+_LARGEST_COEFFICIENT = 10**24
+
+
+def root_number(value: sympy.Expr, coefficients: tuple[int, ...]) -> int | None:
+    """Which root of the polynomial `value` is, given that it is one."""
+    bits = FIRST_BITS
+    while bits <= _MOST_BITS:
+        with precision(bits):
+            ball = enclose(value)
+        matches = [k for k, root in enumerate(root_balls(coefficients, bits)) if root.overlaps(ball)]
+        if len(matches) == 1:
+            return matches[0]
+        bits *= 4
+    return None
+
+
+@lru_cache(maxsize=1024)
+def _formulas(coefficients: tuple[int, ...]) -> dict[int | None, sympy.Expr]:
+    """Short radicals, by root number, for a polynomial of degree 1 or 2 in a power of x."""
+    powers = [k for k, c in enumerate(coefficients) if c]
+    is_solvable = len(powers) == 2 or (len(powers) == 3 and 2 * powers[1] == powers[2])
+    if not is_solvable or len(coefficients) > 9 or max(map(abs, coefficients)) > _LARGEST_COEFFICIENT:
+        return {}
+    roots = sympy.roots(sympy.Poly(coefficients[::-1], sympy.Dummy()))
+    if any(len(str(r)) > _LONGEST_FORMULA or r.has(sympy.Function) or r.is_extended_real is None for r in roots):
+        return {}
+    return {root_number(r, coefficients): r for r in roots}
+
+
+def as_number(root: Root) -> sympy.Expr:
+    if len(root.coefficients) == 2:
+        return sympy.Rational(-root.coefficients[0], root.coefficients[1])
+    formula = _formulas(root.coefficients).get(root.number)
+    return IsolatedRoot(root.number, *root.coefficients) if formula is None else formula

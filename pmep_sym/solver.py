@@ -1,0 +1,92 @@
+"""The exact `solve`."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pmep_core import Problem, ProblemError, Solutions, TooLargeError
+from pmep_core.problem import require_constant
+from pmep_core.scalars import quoted
+from pmep_core.solutions import OnDemand, canonical_order, warn_of_dimension
+
+from .determinants import IntegerProblem, Polynomial
+from .null_vectors import null_vectors
+from .radicals import as_number, root_number
+from .zeros import isolated_zeros
+
+DEFAULT_MAX_COUNT = 256
+# The most terms that a determinant may have, times its order cubed, for each solution allowed.
+_DETERMINANT_WORK = 50_000
+
+
+def _refuse(what: str, max_count: int) -> TooLargeError:
+    return TooLargeError(f"{what}, too much for an exact solve with max_count={max_count}; raise it, or use pmep_num")
+
+
+def _require_small_determinants(problem: Problem, max_count: int) -> None:
+    for number, (terms, size) in enumerate(zip(problem.equations, problem.sizes, strict=True), 1):
+        highest, count = [size * max(column) for column in zip(*terms, strict=True)], len(problem.sizes)
+        in_box = math.prod(degree + 1 for degree in highest)
+        monomials = min(in_box, math.comb(size * max(map(sum, terms)) + count, count))
+        if problem.basis == "monomial":
+            monomials = min(monomials, math.comb(size + len(terms) - 1, size))
+        if monomials * size**3 > _DETERMINANT_WORK * max_count or max(highest) > 10 * max_count:
+            raise _refuse(f"equation {number} has order {size} and a determinant of degree up to {max(highest)}", max_count)
+
+
+def _count_estimate(determinants: list[Polynomial], count: int) -> int:
+    """The smaller of two Bézout numbers: by total degrees, and by the highest degree in each variable."""
+    totals = [max(int(f.total_degree()), 1) for f in determinants]
+    degrees = [[max(int(n), 0) for n in f.degrees()[:count]] for f in determinants]
+    ways = {frozenset[int](): 1}
+    for row in degrees:
+        before, ways = ways, {}
+        for used, number in before.items():
+            for k in (k for k in range(count) if row[k] and k not in used):
+                ways[used | {k}] = ways.get(used | {k}, 0) + number * row[k]
+    return min(math.prod(totals), sum(ways.values()))
+
+
+def solve(problem: Problem, *, max_count: int = DEFAULT_MAX_COUNT) -> Solutions:
+    """Every isolated solution as exact algebraic numbers, with exact multiplicities.
+
+    It works from Gröbner bases of the determinants det P_i, so no resultant and none of its spurious
+    roots are involved. Null vectors are computed at their first use. A problem whose Bézout number
+    is above `max_count` raises TooLargeError, and one with free symbols raises ProblemError.
+    """
+    require_constant(problem)
+    _require_small_determinants(problem, max_count)
+    integer = IntegerProblem(problem)
+    determinants = [integer.reduced(integer.determinant(matrix)) for matrix in integer.matrices]
+    if (estimate := _count_estimate(determinants, integer.count)) > max_count:
+        raise _refuse(f"there may be {estimate} solutions", max_count)
+    zeros = isolated_zeros(determinants, integer.relations, integer.ring)
+
+    # The zeros for every conjugate of θ were found. Keep those for θ itself.
+    kept = list(zeros.multiplicities)
+    if integer.theta is not None and kept:
+        number = root_number(integer.theta, kept[0][-1].coefficients)
+        if number is None:
+            raise ProblemError(f"{quoted(integer.theta)} could not be told from its conjugates; write it with radicals")
+        kept = [point for point in kept if point[-1].number == number]
+    values = np.array([[as_number(root) for root in point[: integer.count]] for point in kept], dtype=object)
+    values = values.reshape(len(kept), integer.count)
+    order = canonical_order(values)
+    points = {kept[i]: [*values[i], *[integer.theta] * len(integer.relations)] for i in order}
+
+    solutions = Solutions(
+        variables=problem.variables,
+        values=values[order],
+        vectors=OnDemand(lambda: [null_vectors(integer, i, zeros, points) for i in range(integer.count)]),
+        multiplicities=np.array([zeros.multiplicities[point] for point in points], dtype=int),
+        residuals=np.zeros(len(points)),
+        errors=np.zeros(len(points)),
+        positive_dimensional=zeros.is_positive_dimensional,
+        singular_equations=tuple(number for number, f in enumerate(determinants, 1) if f.is_zero()),
+        method="exact",
+        history=("complete: exact Gröbner bases of the determinants",),
+    )
+    warn_of_dimension(solutions)
+    return solutions

@@ -1,0 +1,140 @@
+"""The zeros of an ideal as tuples of algebraic numbers, with their multiplicities.
+
+Every decision rests on exact arithmetic or on certified, disjoint enclosures of roots.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from itertools import count, product
+from typing import Any, NamedTuple
+
+from pmep_core.algebraic import root_balls
+from pmep_core.balls import precision
+
+from .characteristic import characteristic_polynomial
+from .determinants import Polynomial, irreducible_factors
+from .ideals import Ideal, limit_of_perturbed
+
+FIRST_BITS = 64
+
+
+class Root(NamedTuple):
+    """One root of an irreducible, primitive integer polynomial. Equal numbers are equal tuples."""
+
+    coefficients: tuple[int, ...]
+    number: int
+
+    def ball(self, bits: int) -> Any:
+        return root_balls(self.coefficients, bits)[self.number]
+
+
+Point = tuple[Root, ...]
+
+
+def _eigenvalues(matrix: Any) -> dict[Root, int]:
+    factors = characteristic_polynomial(matrix).factor()[1]
+    return {Root(tuple(map(int, f.coeffs())), k): power for f, power in factors for k in range(f.degree())}
+
+
+def _pairing(sums: Sequence[Root], firsts: Sequence[Root], seconds: Sequence[Root], weight: int, bits: int) -> list[Any] | None:
+    """For each sum, the one pair with first + weight · second equal to it, or None if some have several."""
+    with precision(bits):
+        balls = [root.ball(bits) for root in firsts]
+        scaled = [root.ball(bits) * weight for root in seconds]
+        pairs = []
+        for root in sums:
+            rests = [root.ball(bits) - value for value in scaled]
+            found = [(a, b) for b, rest in zip(seconds, rests, strict=True) for a, z in zip(firsts, balls, strict=True) if rest.overlaps(z)]
+            if len(found) != 1:
+                return None
+            pairs += found
+    return pairs
+
+
+def finite_zeros(ideal: Ideal) -> dict[Point, int]:
+    """The zeros of a finite ideal, from the eigenvalues of multiplication (Stickelberger's theorem).
+
+    Coordinates are joined one at a time: each eigenvalue of ℓ + c·x_k is traced back to one
+    eigenvalue of ℓ and one of x_k. Where that is unambiguous, the new form separates the points.
+    """
+    if not ideal.standard_monomials:
+        return {}
+    form, *others = ideal.multiplication_matrices
+    multiplicities = _eigenvalues(form)
+    points: dict[Root, Point] = {root: (root,) for root in multiplicities}
+    for matrix in others:
+        coordinates = list(_eigenvalues(matrix))
+        for attempt in count():
+            weight, bits = 3 + attempt * (attempt + 1) * 2, FIRST_BITS << min(attempt, 3 + attempt // 4)
+            multiplicities = _eigenvalues(form + matrix * weight)
+            if pairs := _pairing(list(multiplicities), list(points), coordinates, weight, bits):
+                break
+        form = form + matrix * weight
+        points = {root: (*points[first], second) for root, (first, second) in zip(multiplicities, pairs, strict=True)}
+    return {points[root]: multiplicity for root, multiplicity in multiplicities.items()}
+
+
+class Zeros(NamedTuple):
+    """Isolated zeros with multiplicities; for each, a finite ideal that vanishes there; and whether that is all."""
+
+    multiplicities: dict[Point, int]
+    homes: dict[Point, Ideal]
+    is_positive_dimensional: bool
+
+
+def _isolated_part(ideal: Ideal, equations: Sequence[Polynomial], free: int) -> tuple[dict[Point, int], Ideal]:
+    """The isolated zeros of an ideal I that has others too, and a finite ideal J ⊇ I that holds them.
+
+    J is the limit of a perturbation of the first `free` equations. At an isolated zero, I = J, and
+    by Nakayama's lemma that is so exactly where I + J² and J have the same multiplicity.
+    """
+    for attempt in count(1):
+        weights = [(attempt + 1) ** k + k if k < free else 0 for k in range(len(equations))]
+        if (limit := limit_of_perturbed(equations, weights, ideal.ring)).is_finite:
+            break
+    thicker = finite_zeros(ideal + limit.square())
+    return {point: m for point, m in finite_zeros(limit).items() if thicker[point] == m}, limit
+
+
+def vanishes(polynomials: Sequence[Polynomial], point: Point, home: Ideal) -> bool:
+    """Whether all the polynomials vanish at a zero of the finite ideal `home`."""
+    with precision(2 * FIRST_BITS):
+        balls = [root.ball(2 * FIRST_BITS) for root in point]
+        for polynomial in polynomials:
+            value = sum(math.prod(z ** int(e) for z, e in zip(balls, m, strict=True)) * c for m, c in polynomial.terms())
+            if not polynomial.is_zero() and not value.contains(0):
+                return False
+    return point in finite_zeros(home + polynomials)
+
+
+def isolated_zeros(determinants: Sequence[Polynomial], relations: Sequence[Polynomial], ring: Any) -> Zeros:
+    """The isolated zeros of a square system.
+
+    Each determinant is factored first: intersection multiplicities add over the choices of one
+    factor from each, and a point is isolated if it is so for every choice that vanishes there.
+    """
+    factored = map(irreducible_factors, determinants)
+    multiplicities: Counter[Point] = Counter()
+    homes, curves = {}, []
+    for choice in product(*factored):
+        equations = [*(factor for factor, _ in choice), *relations]
+        ideal = home = Ideal(equations, ring)
+        if ideal.is_finite:
+            found = finite_zeros(ideal)
+        else:
+            # With an equation that is zero or repeated, too few are left to isolate any point.
+            is_short = any(f.is_zero() or equations.count(f) > 1 for f in equations)
+            found, home = ({}, ideal) if is_short else _isolated_part(ideal, equations, len(choice))
+            curves.append((equations, found))
+        for point, multiplicity in found.items():
+            multiplicities[point] += multiplicity * math.prod(power for _, power in choice)
+            homes[point] = home
+    isolated = {
+        point: multiplicity
+        for point, multiplicity in multiplicities.items()
+        if not any(point not in found and vanishes(equations, point, homes[point]) for equations, found in curves)
+    }
+    return Zeros(isolated, homes, bool(curves))
