@@ -30,6 +30,8 @@ _LOG_PROBE = 14
 _LOG_RETURN = 6
 # The Jacobian must have at least this many right bits.
 _JACOBIAN_BITS = 10
+# A matrix K stays invertible under a change E with ‖K⁻¹‖‖E‖ below 2^−4.
+_LOG_NEUMANN = 4
 _ENTRIES_AT_ONCE = 2**21
 
 
@@ -125,7 +127,7 @@ class Tangent:
         """Whether one simple solution lies within the error estimate: Krawczyk's test, by sampling.
 
         From a point well outside the estimate, steps with this Jacobian must come back, and the
-        bordered matrices must stay invertible around it. At a multiple solution, on a curve or
+        bordered matrices must stay invertible from where they were formed to around x. At a multiple solution, on a curve or
         near infinity, the Jacobian changes too fast for that.
         """
         system, arithmetic = self.system, self.system.arithmetic
@@ -133,11 +135,13 @@ class Tangent:
         probe = arithmetic.tidy(x + arithmetic.ldexp(phases, whole(self.log_errors + _LOG_PROBE)))
         passed = (self.log_errors <= arithmetic.log2(abs(x) + _floor(arithmetic)) - _JACOBIAN_BITS).all(axis=1)
 
-        near, far = Sample(system, self.x), Sample(system, probe)
+        start, end, far = (Sample(system, point) for point in (self.x, x, probe))
         for terms, e, gain in zip(system.equations, self.equations, self.log_gains(), strict=True):
-            changes = abs(far.values(terms.exponents) - near.values(terms.exponents))
+            values = end.values(terms.exponents)
+            changes = abs(start.values(terms.exponents) - values)
+            changes += abs(far.values(terms.exponents) - values) * 2.0 ** (_LOG_RETURN - _LOG_PROBE)
             change = arithmetic.log2(arithmetic.matmul(changes.T, e.row_sizes) * e.scales).max(axis=1)
-            passed &= gain + np.logaddexp2(change - _LOG_PROBE, -arithmetic.bits) + _LOG_RETURN <= -2
+            passed &= gain + np.logaddexp2(change, _LOG_RETURN - arithmetic.bits) <= -_LOG_NEUMANN
 
         for _ in range(2):
             probe, vectors, _ = self.step(system, probe, vectors)
