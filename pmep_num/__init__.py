@@ -4,7 +4,9 @@ from pmep_core import (
     IncompleteWarning, NearlySingularWarning, PmepWarning, PositiveDimensionalWarning, Problem, ProblemError, Solutions, TooLargeError, gallery,
 )
 
-from . import steps
+from . import plots, steps
+from .comparison import crosscheck
+from .sweeps import sweep
 from .certificates import certify
 from .one_variable import polyeig
 from .resultants import dixon_function, operator_determinants, resultant
@@ -27,4 +29,7 @@ __all__ = [
     "NearlySingularWarning",
     "certify",
     "polyeig",
+    "crosscheck",
+    "plots",
+    "sweep",
 ]

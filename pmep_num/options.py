@@ -9,7 +9,7 @@ from typing import Any
 
 from pmep_core import TooLargeError
 
-MAX_DIGITS = 20_000
+MAX_DIGITS = 10_000
 Progress = bool | Callable[[str], None]
 
 

@@ -52,20 +52,21 @@ def solve_quietly(
     max_digits: int | None = None,
     max_memory: float = DEFAULT_MAX_MEMORY,
     progress: Progress = False,
-    hidden_options: HiddenOptions | None = None,
+    null_threshold: float | None = None,
+    ratio_share: float = HiddenOptions.ratio_share,
 ) -> tuple[Solutions, str]:
     """`solve` without its warnings, and the arguments that would settle an incomplete result."""
     require_constant(problem)
     if method not in METHODS:
         raise ValueError(f"method must be 'auto' or 'hidden', not {method!r}")
     digits, max_digits = checked_digits(digits), checked_digits(max_digits, "max_digits")
-    max_memory = checked_memory(max_memory)
+    max_memory, hidden_options = checked_memory(max_memory), HiddenOptions(null_threshold, ratio_share)
     plan = plan_pencil(problem, max_memory)
     with stage_reporter(progress) as announce:
         work = Workspace(problem, plan, np.random.default_rng(seed), digits, max_digits, max_memory, announce)
         announce("scaling")
         if method == "hidden":
-            draws = hidden_draws(work, plan_hidden(work), hidden_options or HiddenOptions())
+            draws = hidden_draws(work, plan_hidden(work), hidden_options)
         else:
             draws = _linear_form_draw(work)
         outcome = Search(work).run(draws)
@@ -121,7 +122,8 @@ def solve(
         max_digits=max_digits,
         max_memory=max_memory,
         progress=progress,
-        hidden_options=HiddenOptions(null_threshold, ratio_share),
+        null_threshold=null_threshold,
+        ratio_share=ratio_share,
     )
     warn_of_dimension(solutions)
     warn_if_incomplete(solutions, "solve(problem", remedy)

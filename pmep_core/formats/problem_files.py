@@ -6,27 +6,24 @@ from pathlib import Path
 
 from ..errors import ProblemError
 from ..problem import Problem
+from .array_files import read_mat, read_npz
+from .layouts import problem_from_arrays
 from .problem_json import problem_from_json, problem_to_json
 from .storage import PathLike, decode, naming, parse_json, read_bytes, write_json
 
 
 def load_problem(path: PathLike, layout: str | None, basis: str | None) -> Problem:
+    """By the file's first bytes where they are telling, else by its ending."""
     suffix = Path(path).suffix.lower()
     with naming(path):
         data = read_bytes(path)
-        if suffix == ".npz" or data.startswith(b"PK\x03\x04"):
-            from .array_files import problem_from_npz
-
-            return problem_from_npz(data, layout, basis)
-        if suffix == ".mat" or data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")):
-            from .array_files import problem_from_mat
-
-            return problem_from_mat(data, layout, basis)
+        if data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")) or suffix == ".mat":
+            return problem_from_arrays(read_mat(data), layout, basis)
+        if data.startswith(b"PK\x03\x04") or suffix == ".npz":
+            return problem_from_arrays(read_npz(data), layout, basis)
         text = decode(data)
-        if suffix == ".json" or text.lstrip().startswith("{"):
-            problem = problem_from_json(parse_json(text))
-        else:
-            problem = Problem.from_text(text)
+        is_json = suffix == ".json" or text.lstrip().startswith("{")
+        problem = problem_from_json(parse_json(text)) if is_json else Problem.from_text(text)
         if layout is not None or basis not in (None, problem.basis):
             raise ProblemError("this file fixes its own layout and basis; those options are for .mat and .npz")
         return problem

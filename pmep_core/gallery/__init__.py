@@ -1,7 +1,32 @@
 """Named problems, each with its source."""
 
+from collections.abc import Callable
+
+from ..problem import Problem
+from .delay import critical_delays, delays
 from .leaky import Material, leaky_waves
+from .membrane import mathieu
 from .paper import flutter, running_example, singular_example
 from .seeded import random_problem
 
-__all__ = ["Material", "flutter", "leaky_waves", "random_problem", "running_example", "singular_example"]
+PROBLEMS: dict[str, Callable[[], Problem]] = {
+    "running_example": running_example,
+    "singular_example": singular_example,
+    "flutter": flutter,
+    "leaky_waves": leaky_waves,
+    "critical_delays": critical_delays,
+    "mathieu": mathieu,
+    "random_problem": random_problem,
+}
+
+__all__ = [
+    "Material",
+    "critical_delays",
+    "delays",
+    "flutter",
+    "leaky_waves",
+    "mathieu",
+    "random_problem",
+    "running_example",
+    "singular_example",
+]

@@ -81,6 +81,12 @@ def best_order(degrees: Degrees, sizes: Sequence[int]) -> tuple[int, ...]:
     return min(islice(permutations(range(len(sizes))), _ORDERS_TRIED), key=cost)
 
 
+def hidden_orders(problem: Problem, order: Sequence[int] | None = None) -> tuple[int, int]:
+    """The orders of the resultant and of its linearisation, for a variable order or for the best one."""
+    order = order or best_order(_degrees(problem, range(len(problem.sizes))), problem.sizes)
+    return _orders(_degrees(problem, order), problem.sizes)[:2]
+
+
 def plan_hidden(work: Workspace) -> Floating:
     """The arithmetic to run in. Raises TooLargeError where the resultant would not fit."""
     problem = work.problem

@@ -1,0 +1,167 @@
+"""Solutions as JSON, with every digit kept. The format is described in docs/files.md."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import ProblemError
+from ..matrices import Array
+from ..scalars import Gaussian, parse_number, quoted
+from ..solutions import Solutions
+from .number_json import number_from_json, number_to_json
+from .storage import check_format, field, naming
+
+FORMAT, VERSION = "pmep-solutions", 1
+_MAX_BITS = 2**20
+
+
+def mantissa_bits(solutions: Solutions) -> int:
+    """Enough bits to hold each of a result's mpmath numbers exactly."""
+    numbers = (z for block in (solutions.values, *solutions.vectors) for z in block.flat)
+    return max([53, *(part._mpf_[3] for z in numbers for part in (z.real, z.imag))])
+
+
+def real_to_text(value: Any, bits: int) -> str:
+    """A decimal that rounds back to the same float, or to the same mpmath number of `bits` bits."""
+    if not hasattr(value, "_mpf_"):
+        return repr(float(value))
+    from mpmath import libmp
+
+    return str(libmp.to_str(value._mpf_, libmp.prec_to_dps(bits) + 4))
+
+
+def _exact_writer(roots: dict[Any, Any]) -> Callable[[Any], Any]:
+    """Each IsolatedRoot is written once, and named wherever it is used."""
+    import sympy
+
+    from ..algebraic import IsolatedRoot
+
+    def write(value: Any) -> Any:
+        for root in sorted(value.atoms(IsolatedRoot), key=lambda r: (r.coefficients, r.index)):
+            roots.setdefault(root, sympy.Symbol(f"root{len(roots)}"))
+        return number_to_json(value.xreplace(roots))
+
+    return write
+
+
+def solutions_to_json(solutions: Solutions) -> dict[str, Any]:
+    kind = "exact" if solutions.method == "exact" else "double" if solutions.digits is None else "mpmath"
+    bits, roots = mantissa_bits(solutions) if kind == "mpmath" else 53, dict[Any, Any]()
+    write = _exact_writer(roots) if kind == "exact" else lambda z: [real_to_text(p, bits) for p in (z.real, z.imag)]
+    rows = [
+        {
+            "x": list(map(write, solutions.values[i])),
+            "multiplicity": int(solutions.multiplicities[i]),
+            "residual": real_to_text(solutions.residuals[i], 53),
+            "error": real_to_text(solutions.errors[i], 53),
+            "vectors": [list(map(write, block[i])) for block in solutions.vectors],
+        }
+        for i in range(len(solutions))
+    ]
+    return {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "variables": list(solutions.variables),
+        "sizes": [block.shape[1] for block in solutions.vectors],
+        "numbers": kind,
+        "bits": bits,
+        "method": solutions.method,
+        "digits": solutions.digits,
+        "seed": solutions.seed,
+        "positive_dimensional": bool(solutions.positive_dimensional),
+        "unresolved": int(solutions.unresolved),
+        "singular_equations": list(solutions.singular_equations),
+        "history": list(solutions.history),
+        "roots": list(map(number_to_json, roots)),
+        "solutions": rows,
+    }
+
+
+def _rational(text: Any) -> Any:
+    value = parse_number(text) if isinstance(text, str) else None
+    if value is None or isinstance(value, Gaussian):
+        raise ProblemError(f"{quoted(text)} is not a real number")
+    return value
+
+
+def _whole(text: Any, name: str, highest: float = np.inf) -> int:
+    with naming(f"the field {name!r}"):
+        if not isinstance(value := _rational(text), int) or not 0 <= value <= highest:
+            raise ProblemError(f"{quoted(text)} is not a whole number in range")
+    return value
+
+
+def _real(text: Any, bits: int | None) -> Any:
+    value = _rational(text)
+    if bits is None:
+        if abs(value) > np.finfo(float).max.item():
+            raise ProblemError(f"{quoted(text)} is outside the range of a double")
+        return float(value)
+    import mpmath
+
+    return mpmath.mp.make_mpf(mpmath.libmp.from_rational(value.numerator, value.denominator, bits, "n"))
+
+
+def _reader(document: dict[str, Any], kind: str) -> Callable[[Any], Any]:
+    if kind == "exact":
+        import sympy
+
+        roots = {sympy.Symbol(f"root{k}"): number_from_json(n) for k, n in enumerate(field(document, "roots", list))}
+        return lambda node: number_from_json(node).xreplace(roots)
+    bits = max(_whole(field(document, "bits", str), "bits", _MAX_BITS), 1) if kind == "mpmath" else None
+
+    def read(pair: Any) -> Any:
+        if not isinstance(pair, list) or len(pair) != 2:
+            raise ProblemError(f"{quoted(pair)} is not a real and an imaginary part")
+        real, imag = (_real(part, bits) for part in pair)
+        return complex(real, imag) if bits is None else real.context.make_mpc((real._mpf_, imag._mpf_))
+
+    return read
+
+
+def solutions_from_json(document: Any) -> Solutions:
+    check_format(document, FORMAT, VERSION)
+    kind, variables = field(document, "numbers", str), tuple(map(str, field(document, "variables", list)))
+    if kind not in ("double", "mpmath", "exact"):
+        raise ProblemError(f"the field 'numbers' cannot be {quoted(kind)}")
+    widths = [len(variables), *(_whole(size, "sizes", _MAX_BITS) for size in field(document, "sizes", list))]
+    read, size_bits = _reader(document, kind), 53 if kind == "mpmath" else None
+    blocks: list[list[Any]] = [[] for _ in widths]
+    multiplicities, residuals, errors = [], [], []
+    for number, row in enumerate(field(document, "solutions", list), 1):
+        place = f"solution {number}"
+        lists = [field(row, "x", list, place), *field(row, "vectors", list, place)]
+        count, residual, error = (field(row, key, str, place) for key in ("multiplicity", "residual", "error"))
+        with naming(place):
+            if [len(item) if isinstance(item, list) else None for item in lists] != widths:
+                raise ProblemError(f"'x' and 'vectors' must have the lengths {widths}")
+            for block, item in zip(blocks, lists, strict=True):
+                block.extend(map(read, item))
+            multiplicities.append(_whole(count, "multiplicity", 2**62))
+            residuals.append(_real(residual, size_bits))
+            errors.append(_real(error, size_bits))
+
+    def table(block: list[Any], width: int) -> Array:
+        return np.array(block, dtype=complex if kind == "double" else object).reshape(len(errors), width)
+
+    def optional(key: str) -> int | None:
+        return None if document.get(key) is None else _whole(document[key], key)
+
+    return Solutions(
+        variables=variables,
+        values=table(blocks[0], widths[0]),
+        vectors=tuple(map(table, blocks[1:], widths[1:])),
+        multiplicities=np.array(multiplicities, dtype=int),
+        residuals=np.array(residuals, dtype=object if size_bits else float),
+        errors=np.array(errors, dtype=object if size_bits else float),
+        positive_dimensional=field(document, "positive_dimensional", bool),
+        unresolved=_whole(field(document, "unresolved", str), "unresolved"),
+        singular_equations=tuple(_whole(n, "singular_equations") for n in field(document, "singular_equations", list)),
+        method=field(document, "method", str),
+        digits=optional("digits"),
+        seed=optional("seed"),
+        history=tuple(map(str, field(document, "history", list))),
+    )

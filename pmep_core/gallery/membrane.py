@@ -1,0 +1,46 @@
+"""Mathieu's two-parameter problem: the vibrations of an elliptic membrane."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import ProblemError
+from ..matrices import Array
+from ..problem import Problem
+from .leaky import require_positive
+
+# For each class of modes, whether it is even about the major axis, and about the minor axis.
+_SYMMETRIES = {"ce_even": (True, True), "ce_odd": (True, False), "se_odd": (False, True), "se_even": (False, False)}
+
+
+def _second_derivative(length: float, size: int, is_even: tuple[bool, bool]) -> tuple[Array, Array]:
+    """Chebyshev collocation at `size` inner nodes of [0, length], with u' = 0 or u = 0 at each end."""
+    from numpy.polynomial import chebyshev
+
+    nodes, basis = chebyshev.chebpts2(size + 2), np.eye(size + 2)
+    values, slopes, curvatures = (chebyshev.chebval(nodes, chebyshev.chebder(basis, k)).T for k in range(3))
+    ends = [(slopes if even else values)[end] for even, end in zip(is_even, (0, -1), strict=True)]
+    cardinal = np.linalg.inv(np.vstack([values[1:-1], *ends]))[:, :size]
+    return curvatures[1:-1] @ cardinal * (2 / length) ** 2, (nodes[1:-1] + 1) * length / 2
+
+
+def mathieu(major: float = 2.0, minor: float = 1.0, *, size: int = 16, symmetry: str = "ce_even") -> Problem:
+    """Mathieu's equations for an elliptic membrane with a fixed edge (DLMF 28.32 and 28.33).
+
+    With semi-axes `major` > `minor`, separation in elliptic coordinates gives
+
+        G'' + (a − 2q cos 2η) G = 0 on [0, π/2],    F'' − (a − 2q cosh 2ξ) F = 0 on [0, ξ_0],
+
+    where tanh ξ_0 = minor / major and F(ξ_0) = 0. A mode has the wavenumber 2 √(q / (major² − minor²)).
+    `symmetry` picks G among ce_even, ce_odd, se_odd and se_even. Of the size² solutions of the
+    collocation, those with the smallest q are accurate.
+    """
+    require_positive(major=major, minor=minor, size=size)
+    if major <= minor:
+        raise ProblemError(f"the major semi-axis {major} must be longer than the minor one, {minor}")
+    if symmetry not in _SYMMETRIES:
+        raise ProblemError(f"symmetry must be one of {', '.join(_SYMMETRIES)}, not {symmetry!r}")
+    angular, eta = _second_derivative(np.pi / 2, size, _SYMMETRIES[symmetry])
+    radial, xi = _second_derivative(np.arctanh(minor / major), size, (_SYMMETRIES[symmetry][0], False))
+    rows = [[angular, -np.eye(size), np.diag(2 * np.cos(2 * eta))], [radial, np.eye(size), np.diag(-2 * np.cosh(2 * xi))]]
+    return Problem.from_mep(rows, ("a", "q"), name="mathieu")

@@ -1,0 +1,200 @@
+"""The `pmep` command. Results go to standard output, and all else to standard error."""
+
+from __future__ import annotations
+
+import argparse
+import errno
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from pmep_core import Problem, ProblemError, Solutions, gallery
+from pmep_core.formats.layouts import LAYOUTS
+from pmep_core.formats.solution_files import checked_suffix
+from pmep_core.formats.storage import replacing
+from pmep_core.problem import BASES
+
+from . import certify, crosscheck, plots, solve
+from .planning import DEFAULT_MAX_MEMORY
+from .solver import METHODS
+
+SUCCESS, CHECK_FAILED, BAD_INPUT, INCOMPLETE, INTERRUPTED = 0, 1, 2, 3, 130
+_FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
+_SHOW = Path("-")
+_STATUS_HELP = (
+    "exit status: 0 success, 1 a check failed, 2 bad input, 3 an incomplete answer"
+    " (unresolved candidates, or a curve of solutions)"
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ProblemError(f"{message} (see {self.prog} --help)")
+
+
+def _say(kind: str, message: Any) -> None:
+    print(f"pmep: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _load(options: argparse.Namespace) -> Problem:
+    name = options.problem.replace("-", "_")
+    if os.path.isfile(options.problem) or name not in gallery.PROBLEMS:
+        if not os.path.exists(options.problem):
+            raise ProblemError(f"{options.problem}: no such file, nor a name in the gallery ({', '.join(gallery.PROBLEMS)})")
+        return Problem.load(options.problem, layout=options.layout, basis=options.basis)
+    return gallery.PROBLEMS[name]()
+
+
+def _check_outputs(options: argparse.Namespace) -> None:
+    """Refuse a path that cannot be written before the work, not after it."""
+    if options.out:
+        checked_suffix(options.out)
+    if options.plot not in (None, _SHOW) and options.plot.suffix.lower() not in _FIGURE_SUFFIXES:
+        raise ProblemError(f"{options.plot}: a figure's name must end in one of {', '.join(_FIGURE_SUFFIXES)}")
+    for path in filter(None, (options.out, options.plot)):
+        if not path.parent.is_dir():
+            raise ProblemError(f"{path}: the folder does not exist")
+        if path.exists() and os.path.exists(options.problem) and path.samefile(options.problem):
+            raise ProblemError(f"{path}: this would overwrite the problem")
+
+
+def _plot(problem: Problem, solutions: Solutions, path: Path) -> None:
+    import matplotlib.pyplot as plt
+
+    has_curves = len(problem.variables) == 2
+    figure, axes = plt.subplots(1, 1 + has_curves, figsize=(5.5 * (1 + has_curves), 4.5), layout="constrained", squeeze=False)
+    plots.complex_plane(solutions, ax=axes[0, 0])
+    if has_curves:
+        plots.real_curves(problem, solutions, ax=axes[0, 1])
+    if path == _SHOW:
+        plt.show()
+    else:
+        with replacing(path) as file:
+            figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
+    plt.close(figure)
+
+
+def _solve(options: argparse.Namespace) -> int:
+    _check_outputs(options)
+    problem = _load(options)
+    if options.exact:
+        if options.digits is not None or options.method:
+            raise ProblemError("--exact cannot be combined with --digits or --method")
+        import pmep_sym
+
+        solutions = pmep_sym.solve(problem, **({"max_count": options.max_count} if options.max_count else {}))
+    else:
+        solutions = solve(
+            problem,
+            digits=options.digits,
+            method=options.method or "auto",
+            seed=options.seed,
+            max_digits=options.max_digits,
+            max_memory=options.max_memory,
+            progress=sys.stderr.isatty(),
+        )
+    shown = solutions.real() if options.real else solutions
+    if options.real:
+        print(f"Real solutions only, of {len(solutions)} in all.")
+    print(shown.table())
+    if options.certify:
+        # Completeness is a fact about all the solutions, so all are certified.
+        print(f"\n{certify(problem, solutions)}")
+    if options.out:
+        shown.save(options.out)
+    if options.plot:
+        _plot(problem, shown, options.plot)
+    return INCOMPLETE if solutions.unresolved or solutions.positive_dimensional else SUCCESS
+
+
+def _gallery(options: argparse.Namespace) -> int:
+    for name, make in gallery.PROBLEMS.items():
+        print(f"{name:<18}{(make.__doc__ or '').partition(chr(10))[0]}")
+    return SUCCESS
+
+
+def _crosscheck(options: argparse.Namespace) -> int:
+    report = crosscheck(_load(options), digits=options.digits, seed=options.seed)
+    print(report)
+    return SUCCESS if report.agrees else CHECK_FAILED
+
+
+def _verify(options: argparse.Namespace) -> int:
+    from pmep_sym.theorems.claims import run_scripts, script_names
+
+    if unknown := set(options.scripts) - set(script_names()):
+        raise ProblemError(f"there is no script {min(unknown)!r}; choose from {', '.join(script_names())}")
+    return CHECK_FAILED if run_scripts(options.scripts) else SUCCESS
+
+
+def _version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("pmep")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="pmep", description="Polynomial multiparameter eigenvalue problems.", epilog=_STATUS_HELP)
+    parser.add_argument("--version", action="version", version=f"pmep {_version()}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: Any, summary: str, *, takes_problem: bool = False) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, epilog=_STATUS_HELP, allow_abbrev=False)
+        sub.set_defaults(run=run)
+        if takes_problem:
+            sub.add_argument("problem", help="a .json, .mat, .npz or text file, or a name in the gallery")
+            sub.add_argument("--layout", type=str.lower, choices=LAYOUTS, help="what the arrays of a .mat or .npz file mean")
+            sub.add_argument("--basis", type=str.lower, choices=BASES, help="the basis of those arrays")
+            sub.add_argument("--seed", type=int, default=0, help="for the random choices")
+        return sub
+
+    solving = command("solve", _solve, "find every solution", takes_problem=True)
+    solving.add_argument("--digits", type=int, help="right digits wanted (default: double precision)")
+    solving.add_argument("--exact", action="store_true", help="solve in algebraic numbers")
+    solving.add_argument("--method", choices=METHODS, help="hidden is the paper's algorithm (default: auto)")
+    solving.add_argument("--real", action="store_true", help="show and save only the real solutions")
+    solving.add_argument("--certify", action="store_true", help="prove the solutions in ball arithmetic")
+    solving.add_argument("--out", type=Path, metavar="FILE", help="save as .json, .csv, .npz or .mat")
+    solving.add_argument("--plot", type=Path, nargs="?", const=_SHOW, metavar="FILE", help="draw to .png, .pdf or .svg, or in a window")
+    solving.add_argument("--max-digits", type=int, metavar="N", help="the highest precision for the self-checks")
+    solving.add_argument("--max-memory", type=float, default=DEFAULT_MAX_MEMORY, metavar="BYTES", help="for example 24e9")
+    solving.add_argument("--max-count", type=int, metavar="N", help="the most solutions for --exact")
+    command("gallery", _gallery, "list the built-in problems")
+    checking = command("crosscheck", _crosscheck, "compare double, high precision and exact results", takes_problem=True)
+    checking.add_argument("--digits", type=int, default=30, help="the high precision (default: 30)")
+    command("verify", _verify, "check the theorems behind the method").add_argument("scripts", nargs="*", help="only these")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in sys.stdout, sys.stderr:
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        try:
+            options = _parser().parse_args(arguments)
+            status = int(options.run(options))
+            sys.stdout.flush()
+            return status
+        except ValueError as error:
+            _say("error", error)
+        except MemoryError:
+            _say("error", "the problem does not fit in this machine's memory")
+        except OSError as error:
+            if error.errno == errno.EPIPE:
+                # The reader has gone, as `head` does; Python would complain again at exit.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                return INTERRUPTED
+            _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        except KeyboardInterrupt:
+            _say("error", "interrupted")
+            return INTERRUPTED
+    return BAD_INPUT

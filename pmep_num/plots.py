@@ -1,0 +1,152 @@
+"""Figures. Each draws on the Matplotlib axes it is given, or on new ones, and returns them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pmep_core import Problem, ProblemError, Solutions
+from pmep_core.matrices import Array
+from pmep_core.problem import require_constant
+from pmep_core.resultants import ResultantBase
+from pmep_core.solutions import approximate
+
+from .arithmetic import DOUBLE
+from .scaling import balance
+from .solver import solve
+from .sweeps import Sweep
+from .system import Sample, Terms, build_system
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["block_pattern", "complex_plane", "real_curves", "sweep"]
+
+Limits = tuple[float, float]
+_MARKERS = "ox+s^v"
+_MOST_LABELLED_BLOCKS = 24
+_MARGIN = 0.35
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained")[1]
+
+
+def _literal(text: str) -> str:
+    """Users' names are not formulas, and a leading underscore must not hide a legend entry."""
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def _doubles(solutions: Solutions) -> Array:
+    return approximate(solutions.values).astype(complex)
+
+
+def complex_plane(solutions: Solutions, variable: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Each coordinate of the solutions, or one variable's, in the complex plane. Multiplicities are written beside."""
+    ax, values = _axes(ax), _doubles(solutions)
+    if variable is not None:
+        solutions[variable]  # Raises with the list of variables.
+    for k, name in enumerate(solutions.variables):
+        if variable in (None, name):
+            marker, size = _MARKERS[k % len(_MARKERS)], 7 if len(values) < 100 else 3
+            ax.plot(values[:, k].real, values[:, k].imag, marker, ms=size, mfc="none", label=_literal(name))
+            for z, count in zip(values[:, k], solutions.multiplicities, strict=True):
+                if count > 1:
+                    ax.annotate(f"×{count}", (z.real, z.imag), xytext=(5, 5), textcoords="offset points")
+    ax.set(xlabel="real part", ylabel="imaginary part")
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return ax
+
+
+def _limits(values: Array) -> Limits:
+    low, high = (values.min(), values.max()) if len(values) else (-2.0, 2.0)
+    margin = _MARGIN * (high - low) or max(abs(high), 1.0)
+    return low - margin, high + margin
+
+
+def real_curves(
+    problem: Problem,
+    solutions: Solutions | None = None,
+    *,
+    xlim: Limits | None = None,
+    ylim: Limits | None = None,
+    resolution: int = 300,
+    ax: Axes | None = None,
+) -> Axes:
+    """For two variables, the curves det P_i = 0 in the real plane, and the real solutions where they cross.
+
+    A complex determinant gives two curves, solid for its real part and dashed for its imaginary
+    part. Curves are found by changes of sign, so a repeated factor does not show.
+    """
+    require_constant(problem)
+    if len(problem.variables) != 2:
+        raise ProblemError(f"real curves need two variables, and this problem has {len(problem.variables)}")
+    crossings = _doubles((solve(problem) if solutions is None else solutions).real()).real
+    xlim, ylim = xlim or _limits(crossings[:, 0]), ylim or _limits(crossings[:, 1])
+    x, y, ax = np.linspace(*xlim, resolution), np.linspace(*ylim, resolution), _axes(ax)
+    with DOUBLE.active():
+        scaling = balance(problem)
+        system = build_system(problem, DOUBLE, scaling)
+
+        def determinants(terms: Terms) -> Array:
+            rows = (np.ldexp(np.column_stack([x, 0 * x + height]), -scaling.variables) for height in y)
+            signs, logs = np.stack([np.linalg.slogdet(Sample(system, row).matrices(terms)) for row in rows], axis=1)
+            return signs * np.exp(np.clip(logs.real - np.median(logs.real), -300, 300))
+
+        values = list(map(determinants, system.equations))
+    for i, value in enumerate(values):
+        parts = [("Re ", value.real, "solid"), ("Im ", value.imag, "dashed")] if np.iscomplexobj(value) else [("", value, "solid")]
+        for prefix, part, style in parts:
+            if part.min() < 0 < part.max():
+                ax.contour(x, y, part, [0], colors=f"C{i}", linestyles=style, linewidths=2.4 - 1.2 * i)
+                ax.plot([], [], color=f"C{i}", ls=style, label=f"{prefix}det $P_{i + 1}$ = 0")
+    ax.plot(*crossings.T, "ko", ms=5, label="real solutions", zorder=3)
+    ax.set(xlim=xlim, ylim=ylim, xlabel=_literal(problem.variables[0]), ylabel=_literal(problem.variables[1]))
+    ax.legend(fontsize="small")
+    return ax
+
+
+def block_pattern(resultant: Any, *, ax: Axes | None = None) -> Axes:
+    """The entries other than zero of a resultant from either layer, with its blocks named; or of any matrix."""
+    ax, is_resultant = _axes(ax), isinstance(resultant, ResultantBase)
+    matrices = resultant.coefficients if is_resultant else [resultant]
+    pattern = np.any([np.array(m.tolist() if hasattr(m, "tolist") else m, dtype=object) != 0 for m in matrices], axis=0)
+    ax.imshow(pattern, cmap="Blues", vmin=0, vmax=1.2, interpolation="nearest")
+    ax.xaxis.tick_top()
+    ax.locator_params(integer=True)
+    if is_resultant and len(names := resultant.block_names()[0]) <= _MOST_LABELLED_BLOCKS:
+        edges = np.arange(len(names) + 1) * resultant.block_size - 0.5
+        centres = (edges[1:] + edges[:-1]) / 2
+        ax.set_yticks(centres, names)
+        ax.set_xticks(centres, resultant.block_names()[1], rotation=90 if len(names) > 4 else 0)
+        ax.hlines(edges, edges[0], edges[-1], "0.6", lw=0.6)
+        ax.vlines(edges, edges[0], edges[-1], "0.6", lw=0.6)
+    return ax
+
+
+def sweep(result: Sweep, quantity: str | Callable[[Solutions], Any] | None = None, *, ax: Axes | None = None) -> Axes:
+    """Real numbers from each result against its parameter. A red line marks a failed or incomplete one.
+
+    `quantity` is a variable's name (the first by default), for its real part; or a function from
+    `Solutions` to the numbers to draw.
+    """
+    ax, across, up = _axes(ax), [], []
+    label = "" if callable(quantity) else quantity
+    for parameter, solutions in zip(result.parameters, result, strict=True):
+        if solutions is None or solutions.unresolved:
+            ax.axvline(float(parameter), color="red", lw=0.8)
+        if solutions is not None:
+            label = solutions.variables[0] if label is None else label
+            values = np.ravel(quantity(solutions) if callable(quantity) else solutions[label])
+            up += approximate(values).astype(complex).real.tolist()
+            across += [float(parameter)] * len(values)
+    ax.plot(across, up, ".", ms=3)
+    ax.set(xlabel="parameter", ylabel=f"Re {_literal(label)}" if label else "")
+    return ax

@@ -1,0 +1,226 @@
+"""`sweep`: a family of problems, in parallel and resumable."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pmep_core import IncompleteWarning, PositiveDimensionalWarning, Problem, ProblemError, Solutions
+from pmep_core.display import html_table, shortened, text_table
+from pmep_core.problem import require_problem
+from pmep_core.scalars import is_symbolic, quoted
+
+from .solver import solve, solve_quietly
+
+# Problems built ahead of the workers: enough to feed a cluster, without holding them all.
+_MAX_PENDING = 512
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Sequence[Solutions | None]):
+    """One result for each parameter, in order. Where there is None, `failures` has the exception."""
+
+    parameters: tuple[Any, ...]
+    results: tuple[Solutions | None, ...]
+    failures: Mapping[int, BaseException]
+    resumed: int = 0
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.results[index]
+
+    def _table(self) -> tuple[list[str], list[str], list[list[str]]]:
+        def row(i: int) -> list[str]:
+            result, shown = self.results[i], " ".join(str(self.parameters[i]).split())[:50]
+            if result is None:
+                return [str(i), shown, "", f"FAILED: {type(self.failures[i]).__name__}: {self.failures[i]}"]
+            note = f"{result.unresolved} unresolved" if result.unresolved else "a curve or more" * result.positive_dimensional
+            return [str(i), shown, str(len(result)), note]
+
+        incomplete = sum(result is not None and result.unresolved > 0 for result in self.results)
+        summary = f"{len(self)} parameter(s): {len(self.failures)} failed, {incomplete} incomplete, {self.resumed} resumed"
+        return [summary], ["", "parameter", "solutions", ""], shortened(len(self), row)
+
+    def __repr__(self) -> str:
+        return text_table(*self._table())
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._table())
+
+
+class _OneBlasThread:
+    """Holds this process's BLAS at one thread until the last of its users has left."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._lock, self._users, self._limits = threading.Lock(), 0, None
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            if not self._users:
+                self._limits = threadpool_limits(1)
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users and self._limits is not None:
+                    self._limits.restore_original_limits()
+
+
+_ONE_BLAS_THREAD = _OneBlasThread()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_ONE_BLAS_THREAD.reset)
+
+
+def _solve_in_worker(problem: Problem, options: dict[str, Any]) -> Solutions:
+    with _ONE_BLAS_THREAD.held():
+        return solve_quietly(problem, **options)[0]
+
+
+def _fingerprint(problem: Problem, options: dict[str, Any]) -> str:
+    """A name for a checkpoint that no other problem, and no other option, can be mistaken for."""
+    digest = hashlib.sha256(repr((problem.variables, problem.basis, sorted(options.items()))).encode())
+    for terms in problem.equations:
+        digest.update(repr([(key, matrix.dtype.str, len(matrix)) for key, matrix in terms.items()]).encode())
+        for matrix in terms.values():
+            entries = (repr(x) if is_symbolic(x) else str(x) for x in matrix.flat)
+            digest.update(" ".join(entries).encode() if matrix.dtype == object else matrix.tobytes())
+    return digest.hexdigest()[:32]
+
+
+def _progress_bar(total: int, progress: bool | None) -> Any:
+    from tqdm import tqdm
+    from tqdm.std import TqdmWarning
+
+    with warnings.catch_warnings():
+        # Without ipywidgets, tqdm warns and draws its text bar in the notebook.
+        warnings.simplefilter("ignore", TqdmWarning)
+        from tqdm.auto import tqdm as for_notebooks
+    in_notebook = "ipykernel" in sys.modules
+    is_shown = (in_notebook or sys.stderr.isatty()) if progress is None else progress
+    return (for_notebooks if in_notebook else tqdm)(total=total, disable=not is_shown, desc="sweep")
+
+
+class _Collector:
+    """Results as they come, and their checkpoints. Only the caller's process touches the folder."""
+
+    def __init__(self, folder: Path | None, bar: Any) -> None:
+        self._folder, self._bar, self._paths = folder, bar, dict[int, Path]()
+        self.results, self.failures, self.resumed = dict[int, Solutions](), dict[int, BaseException](), 0
+
+    def resume(self, index: int, problem: Problem, options: dict[str, Any]) -> bool:
+        if self._folder is not None:
+            self._paths[index] = self._folder / f"{_fingerprint(problem, options)}.json"
+            # A checkpoint that is missing or damaged is simply computed again.
+            with suppress(OSError, ProblemError):
+                self.results[index] = Solutions.load(self._paths[index])
+                self.resumed += 1
+                self._bar.update()
+        return index in self.results
+
+    def fail(self, index: int, error: BaseException) -> None:
+        self.failures[index] = error
+        self._bar.update()
+
+    def collect(self, index: int, compute: Callable[[], Solutions]) -> None:
+        try:
+            self.results[index] = compute()
+        except Exception as error:
+            self.fail(index, error)
+            return
+        self._bar.update()
+        if index in self._paths:
+            try:
+                self.results[index].save(self._paths[index])
+            except OSError as error:
+                warnings.warn(f"the checkpoint of parameter {index} could not be written: {error}", stacklevel=3)
+
+
+def _warn(result: Sweep) -> None:
+    def listed(indices: list[int]) -> str:
+        return f"{len(indices)} of {len(result)} parameter(s), first {quoted(result.parameters[indices[0]])}"
+
+    solved = [(i, found) for i, found in enumerate(result.results) if found is not None]
+    if failed := sorted(result.failures):
+        message = f"{listed(failed)}, failed with {result.failures[failed[0]]!r}; see `failures`"
+        warnings.warn(message, IncompleteWarning, stacklevel=3)
+    if short := [i for i, found in solved if found.unresolved]:
+        warnings.warn(f"{listed(short)}, have unresolved candidates; try max_digits", IncompleteWarning, stacklevel=3)
+    if curves := [i for i, found in solved if found.positive_dimensional]:
+        warnings.warn(f"{listed(curves)}, have a curve or more of solutions", PositiveDimensionalWarning, stacklevel=3)
+
+
+def sweep(
+    make_problem: Callable[[Any], Problem],
+    parameters: Iterable[Any],
+    executor: Any = None,
+    *,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Sweep:
+    """Solve make_problem(p) for each parameter p. `options` are those of `solve`.
+
+    executor: any concurrent.futures executor, or a Dask client. Workers use one BLAS thread each.
+        Problems are built in this process, so `make_problem` may be a lambda.
+    checkpoint: a folder for finished results. A result is reused only for the same problem and options.
+    progress: show a bar; by default on a terminal and in a notebook.
+
+    A parameter that fails gives None and an entry in `failures`, with an IncompleteWarning at the end.
+    """
+    from concurrent.futures import FIRST_COMPLETED, wait
+
+    inspect.signature(solve).bind(None, **options)
+    parameters, folder = tuple(parameters), None if checkpoint is None else Path(checkpoint)
+    if folder is not None:
+        folder.mkdir(parents=True, exist_ok=True)
+    pool = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
+    pending: dict[Any, int] = {}
+
+    def collect_finished(timeout: float | None) -> None:
+        for future in wait(pending, timeout, FIRST_COMPLETED).done:
+            collector.collect(pending.pop(future), future.result)
+
+    with _progress_bar(len(parameters), progress) as bar, nullcontext() if pool is None else _ONE_BLAS_THREAD.held():
+        collector = _Collector(folder, bar)
+        try:
+            for index, parameter in enumerate(parameters):
+                try:
+                    require_problem(problem := make_problem(parameter))
+                    if collector.resume(index, problem, options):
+                        continue
+                    if pool is not None:
+                        pending[pool.submit(_solve_in_worker, problem, options)] = index
+                except Exception as error:
+                    collector.fail(index, error)
+                    continue
+                if pool is None:
+                    collector.collect(index, lambda problem=problem: solve_quietly(problem, **options)[0])  # type: ignore[misc]
+                collect_finished(0 if len(pending) < _MAX_PENDING else None)
+            while pending:
+                collect_finished(None)
+        finally:
+            for future in pending:
+                future.cancel()
+    results = tuple(map(collector.results.get, range(len(parameters))))
+    result = Sweep(parameters, results, dict(sorted(collector.failures.items())), collector.resumed)
+    _warn(result)
+    return result
