@@ -59,7 +59,9 @@ def check(problem: Problem, found: Solutions, count: int) -> None:
     """The count, the solver's own estimates, and on a sample an SVD that owes nothing to the solver."""
     simple = found.select(found.multiplicities == 1)
     if len(simple) != count or found.unresolved or max(simple.errors) > FORWARD_TOLERANCE:
-        raise SystemExit(f"wrong answer: {len(simple)} simple solutions for {count}, {found.unresolved} unresolved")
+        raise SystemExit(
+            f"wrong answer: {len(simple)} simple solutions for {count}, {found.unresolved} unresolved"
+        )
     for x in simple.values[:: max(1, count // CHECKED_POINTS)].astype(complex):
         for terms in problem.equations:
             parts = [np.prod(x ** np.array(exponents)) * matrix for exponents, matrix in terms.items()]
@@ -116,7 +118,9 @@ def by_hand(problem: Problem) -> np.ndarray:
     delta0 = np.kron(a1, b2) - np.kron(a2, b1)
     x, z = scipy.linalg.eig(np.kron(a2, b0) - np.kron(a0, b2), delta0)
     images = delta0 @ z
-    y = (images.conj() * ((np.kron(a0, b1) - np.kron(a1, b0)) @ z)).sum(axis=0) / (abs(images) ** 2).sum(axis=0)
+    y = (images.conj() * ((np.kron(a0, b1) - np.kron(a1, b0)) @ z)).sum(axis=0) / (abs(images) ** 2).sum(
+        axis=0
+    )
     return np.column_stack([x, y])
 
 
@@ -127,7 +131,9 @@ def python(code: str) -> float:
 
 def import_ratio(repeats: int) -> float:
     code = "import time; start = time.perf_counter(); import {}; print(time.perf_counter() - start)"
-    return statistics.median(python(code.format("pmep_num")) / python(code.format("scipy.linalg")) for _ in range(repeats))
+    return statistics.median(
+        python(code.format("pmep_num")) / python(code.format("scipy.linalg")) for _ in range(repeats)
+    )
 
 
 def peak_gigabytes() -> float:
@@ -168,7 +174,10 @@ def main() -> int:
     if not options.only:
         met += time_others(options.repeats)
     if options.large:
-        met += [time_row(LARGE, min(options.repeats, 3)), report("    peak memory", peak_gigabytes(), "GB", 3)]
+        met += [
+            time_row(LARGE, min(options.repeats, 3)),
+            report("    peak memory", peak_gigabytes(), "GB", 3),
+        ]
     return int(not all(met))
 
 

@@ -27,7 +27,9 @@ def expansion(degree: int, basis: str) -> dict[int, Fraction]:
     steps = range(n // 2 + 1)
     if basis == "chebyshev":
         return {n - 2 * j: Fraction(comb(n, j) * (1 if n == 2 * j else 2), 2**n) for j in steps}
-    return {n - 2 * j: Fraction((-1) ** j * n * comb(n - j, j) * 2 ** (n - 2 * j), 2 * (n - j)) for j in steps}
+    return {
+        n - 2 * j: Fraction((-1) ** j * n * comb(n - j, j) * 2 ** (n - 2 * j), 2 * (n - j)) for j in steps
+    }
 
 
 def convert_terms(terms: Mapping[tuple[int, ...], Array], basis: str) -> dict[tuple[int, ...], Array]:

@@ -38,7 +38,9 @@ def text_table(notes: Sequence[str], header: Sequence[str], rows: Rows) -> str:
 
 def html_table(notes: Sequence[str], header: Sequence[str], rows: Rows) -> str:
     def line(cells: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f'<{tag} style="text-align:left">{escape(c)}</{tag}>' for c in cells) + "</tr>"
+        return (
+            "<tr>" + "".join(f'<{tag} style="text-align:left">{escape(c)}</{tag}>' for c in cells) + "</tr>"
+        )
 
     table = f"<table><thead>{line(header, 'th')}</thead><tbody>{''.join(line(r, 'td') for r in rows)}</tbody></table>"
     paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes)
@@ -82,7 +84,9 @@ def _solutions_table(solutions: Solutions, limit: int | None) -> tuple[list[str]
     def row(i: int) -> list[str]:
         cells = [number_text(value, solutions.digits) for value in solutions.values[i]]
         cells = [cell if cell.startswith("-") else " " + cell for cell in cells]
-        quality = [] if is_exact else [real_text(solutions.residuals[i], 1), real_text(solutions.errors[i], 1)]
+        quality = (
+            [] if is_exact else [real_text(solutions.residuals[i], 1), real_text(solutions.errors[i], 1)]
+        )
         return [str(i), *cells, str(solutions.multiplicities[i]), *quality]
 
     header = ["", *(" " + name for name in solutions.variables), "mult"]

@@ -25,7 +25,9 @@ def variable_order(problem: Problem, hidden: Any) -> tuple[int, ...]:
     require_problem(problem)
     name = problem.variables[-1] if hidden is None else getattr(hidden, "name", hidden)
     if name not in problem.variables:
-        raise ProblemError(f"hidden={quoted(hidden)} is not one of the variables {', '.join(problem.variables)}")
+        raise ProblemError(
+            f"hidden={quoted(hidden)} is not one of the variables {', '.join(problem.variables)}"
+        )
     last = problem.variables.index(name)
     return (*(k for k in range(len(problem.variables)) if k != last), last)
 
@@ -61,9 +63,13 @@ class DixonFunctionBase(_Expansion):
     coefficients: Mapping[tuple[Exponents, Exponents, int], Any]
 
     def _flat_arguments(self, arguments: Sequence[Any]) -> list[Any]:
-        flat = [x for a in arguments for x in (a if hasattr(a, "__len__") and not isinstance(a, str) else [a])]
+        flat = [
+            x for a in arguments for x in (a if hasattr(a, "__len__") and not isinstance(a, str) else [a])
+        ]
         if len(flat) != 2 * len(self.variables) - 1:
-            raise ValueError(f"expected {len(self.s_counts)} value(s) each of s and t, then one of {self.hidden}")
+            raise ValueError(
+                f"expected {len(self.s_counts)} value(s) each of s and t, then one of {self.hidden}"
+            )
         return flat
 
     def __repr__(self) -> str:

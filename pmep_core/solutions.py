@@ -48,7 +48,9 @@ def approximate(values: Array) -> Array:
 
     def convert(value: Any) -> Any:
         parts = value.evalf(30).as_real_imag()
-        return mpmath.mp.make_mpc(tuple(part._mpf_ if part.is_Float else mpmath.libmp.fzero for part in parts))
+        return mpmath.mp.make_mpc(
+            tuple(part._mpf_ if part.is_Float else mpmath.libmp.fzero for part in parts)
+        )
 
     return np.array([convert(value) for value in values.flat], dtype=object).reshape(values.shape)
 

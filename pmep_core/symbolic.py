@@ -58,7 +58,9 @@ def _monomials(entry: sympy.Expr, names: tuple[str, ...], place: str) -> dict[Ex
             elif base.is_Symbol and power.is_Integer and power >= 0:
                 exponents[names.index(str(base))] += int(power)
             else:
-                raise ProblemError(f"{place}: the term {quoted(term)} is not polynomial in {', '.join(names)}")
+                raise ProblemError(
+                    f"{place}: the term {quoted(term)} is not polynomial in {', '.join(names)}"
+                )
         terms[tuple(exponents)] = terms.get(tuple(exponents), 0) + constant
     return terms
 
@@ -87,5 +89,7 @@ def problem_to_sympy(problem: Problem) -> list[sympy.ImmutableMatrix]:
     equations = []
     for size, terms in zip(problem.sizes, problem.in_basis("monomial").equations, strict=True):
         parts = [to_matrix(m) * sympy.Mul(*map(sympy.Pow, symbols, powers)) for powers, m in terms.items()]
-        equations.append(sympy.ImmutableMatrix(size, size, lambda i, j, p=parts: sympy.Add(*(m[i, j] for m in p))))
+        equations.append(
+            sympy.ImmutableMatrix(size, size, lambda i, j, p=parts: sympy.Add(*(m[i, j] for m in p)))
+        )
     return equations

@@ -1,16 +1,24 @@
 """Floating-point solvers for polynomial multiparameter eigenvalue problems, in any precision."""
 
 from pmep_core import (
-    IncompleteWarning, NearlySingularWarning, PmepWarning, PositiveDimensionalWarning, Problem, ProblemError, Solutions, TooLargeError, gallery,
+    IncompleteWarning,
+    NearlySingularWarning,
+    PmepWarning,
+    PositiveDimensionalWarning,
+    Problem,
+    ProblemError,
+    Solutions,
+    TooLargeError,
+    gallery,
 )
 
 from . import plots, steps
-from .comparison import crosscheck
-from .sweeps import sweep
 from .certificates import certify
+from .comparison import crosscheck
 from .one_variable import polyeig
 from .resultants import dixon_function, operator_determinants, resultant
 from .solver import solve
+from .sweeps import sweep
 
 __all__ = [
     "IncompleteWarning",

@@ -24,7 +24,9 @@ def missing_bits(points: Points, wanted: int) -> Array:
     """For each point, how far its worst coordinate other than zero is from `wanted` right bits."""
     with points.arithmetic.active():
         sizes = points.arithmetic.log2(points.x)
-        shortfall = np.where(looks_zero(sizes, points.log_errors), -np.inf, points.log_errors - sizes + wanted)
+        shortfall = np.where(
+            looks_zero(sizes, points.log_errors), -np.inf, points.log_errors - sizes + wanted
+        )
     return shortfall.max(axis=1)
 
 

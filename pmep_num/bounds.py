@@ -23,7 +23,9 @@ def _determinant_degree(exponents: Array, used: Array, weights: Array) -> int:
 
 
 def _permanent(rows: list[list[int]]) -> int:
-    sums = maximal_minors([[a or None for a in row] for row in rows], lambda terms: sum(a * b for _, a, b in terms))
+    sums = maximal_minors(
+        [[a or None for a in row] for row in rows], lambda terms: sum(a * b for _, a, b in terms)
+    )
     return sum(sums.values())
 
 
@@ -34,7 +36,9 @@ def bezout_bound(problem: Problem) -> int:
     the permanent of the degrees deg_k(det P_i).
     """
     count = len(problem.sizes)
-    shapes = [(np.array(list(terms)), np.array([m != 0 for m in terms.values()])) for terms in problem.equations]
+    shapes = [
+        (np.array(list(terms)), np.array([m != 0 for m in terms.values()])) for terms in problem.equations
+    ]
 
     def degrees(weights: Array) -> list[int]:
         return [_determinant_degree(*shape, weights) for shape in shapes]

@@ -33,10 +33,14 @@ def joint_eigenvalues(matrices: Array, arithmetic: Floating, rng: np.random.Gene
         return arithmetic.zeros((0, len(matrices) - 1))
     first, second = (arithmetic.random(rng, len(matrices)) for _ in range(2))
     divisor = arithmetic.combine(first, matrices)
-    _, left, right = arithmetic.eig(arithmetic.solve(divisor, arithmetic.combine(second, matrices)), halve=True)
+    _, left, right = arithmetic.eig(
+        arithmetic.solve(divisor, arithmetic.combine(second, matrices)), halve=True
+    )
     left = arithmetic.solve(divisor.T, left)
     del divisor
-    quotients = np.array([np.einsum("jm,jm->m", left, arithmetic.matmul(matrix, right)) for matrix in matrices])
+    quotients = np.array(
+        [np.einsum("jm,jm->m", left, arithmetic.matmul(matrix, right)) for matrix in matrices]
+    )
     quotients = arithmetic.tidy(quotients)
     x = arithmetic.tidy(quotients[1:] / quotients[0]).T
     return x[(arithmetic.log2(x) < np.inf).all(axis=1)]

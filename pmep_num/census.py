@@ -109,7 +109,9 @@ class Census:
 
         def drops_rank(matrices: Array) -> bool:
             anywhere = field.random(self._rng, len(matrices))
-            return field.rank(field.combine(planes[0], matrices)) < field.rank(field.combine(anywhere, matrices))
+            return field.rank(field.combine(planes[0], matrices)) < field.rank(
+                field.combine(anywhere, matrices)
+            )
 
         # The reduction is needed only to tell a solution from a spurious factor.
         return drops_rank(matrices) and drops_rank(reduce_pencil(matrices, field).matrices)

@@ -120,7 +120,9 @@ def _rows(problem: Problem, solutions: Any) -> Array:
     values = np.array(getattr(solutions, "values", solutions), dtype=object)
     count = len(problem.variables)
     if values.size and values.shape[-1:] != (count,) and (count, values.ndim) != (1, 1):
-        raise ProblemError(f"the solutions have shape {values.shape}, but the problem has {count} variable(s)")
+        raise ProblemError(
+            f"the solutions have shape {values.shape}, but the problem has {count} variable(s)"
+        )
     return values.reshape(-1, count)
 
 
@@ -157,7 +159,9 @@ def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> C
             size = points.log2(start).max()
             if proof is None:
                 reasons[row] = "no simple solution could be isolated here"
-            elif points.log2(proof.enclosure - start).max() > _LOG_NEARNESS + (size if np.isfinite(size) else 0):
+            elif points.log2(proof.enclosure - start).max() > _LOG_NEARNESS + (
+                size if np.isfinite(size) else 0
+            ):
                 reasons[row] = "the value is not close to a solution"
             else:
                 proofs[row] = proof
@@ -165,13 +169,18 @@ def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> C
         overlaps = _first_overlaps(proofs)
         reasons |= {row: f"its box meets that of row {other}" for row, other in overlaps.items()}
         is_symmetric = is_closed_under_conjugation(problem)
-        real = tuple(None if row in reasons else _reality(proofs[row], is_symmetric) for row in range(len(values)))
+        real = tuple(
+            None if row in reasons else _reality(proofs[row], is_symmetric) for row in range(len(values))
+        )
         for row in proofs.keys() - reasons.keys():
             sides = np.array([acb(z.real.rad().min(z.imag.rad())) for z in proofs[row].box])
             centres[row] = points.export(points.ldexp(proofs[row].box, scaling.variables))
             radii[row] = [z.real for z in points.export(points.ldexp(sides, scaling.variables))]
 
-    proved, bound = np.array([row not in reasons for row in range(len(values))], dtype=bool), bezout_bound(problem)
+    proved, bound = (
+        np.array([row not in reasons for row in range(len(values))], dtype=bool),
+        bezout_bound(problem),
+    )
     return Certificate(
         variables=problem.variables,
         proved=proved,

@@ -43,7 +43,9 @@ def _load(options: argparse.Namespace) -> Problem:
     name = options.problem.replace("-", "_")
     if os.path.isfile(options.problem) or name not in gallery.PROBLEMS:
         if not os.path.exists(options.problem):
-            raise ProblemError(f"{options.problem}: no such file, nor a name in the gallery ({', '.join(gallery.PROBLEMS)})")
+            raise ProblemError(
+                f"{options.problem}: no such file, nor a name in the gallery ({', '.join(gallery.PROBLEMS)})"
+            )
         return Problem.load(options.problem, layout=options.layout, basis=options.basis)
     return gallery.PROBLEMS[name]()
 
@@ -53,7 +55,9 @@ def _check_outputs(options: argparse.Namespace) -> None:
     if options.out:
         checked_suffix(options.out)
     if options.plot not in (None, _SHOW) and options.plot.suffix.lower() not in _FIGURE_SUFFIXES:
-        raise ProblemError(f"{options.plot}: a figure's name must end in one of {', '.join(_FIGURE_SUFFIXES)}")
+        raise ProblemError(
+            f"{options.plot}: a figure's name must end in one of {', '.join(_FIGURE_SUFFIXES)}"
+        )
     for path in filter(None, (options.out, options.plot)):
         if not path.parent.is_dir():
             raise ProblemError(f"{path}: the folder does not exist")
@@ -65,7 +69,9 @@ def _plot(problem: Problem, solutions: Solutions, path: Path) -> None:
     import matplotlib.pyplot as plt
 
     has_curves = len(problem.variables) == 2
-    figure, axes = plt.subplots(1, 1 + has_curves, figsize=(5.5 * (1 + has_curves), 4.5), layout="constrained", squeeze=False)
+    figure, axes = plt.subplots(
+        1, 1 + has_curves, figsize=(5.5 * (1 + has_curves), 4.5), layout="constrained", squeeze=False
+    )
     plots.complex_plane(solutions, ax=axes[0, 0])
     if has_curves:
         plots.real_curves(problem, solutions, ax=axes[0, 1])
@@ -140,16 +146,25 @@ def _version() -> str:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="pmep", description="Polynomial multiparameter eigenvalue problems.", epilog=_STATUS_HELP)
+    parser = _Parser(
+        prog="pmep", description="Polynomial multiparameter eigenvalue problems.", epilog=_STATUS_HELP
+    )
     parser.add_argument("--version", action="version", version=f"pmep {_version()}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, run: Any, summary: str, *, takes_problem: bool = False) -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=summary, description=summary, epilog=_STATUS_HELP, allow_abbrev=False)
+        sub = commands.add_parser(
+            name, help=summary, description=summary, epilog=_STATUS_HELP, allow_abbrev=False
+        )
         sub.set_defaults(run=run)
         if takes_problem:
             sub.add_argument("problem", help="a .json, .mat, .npz or text file, or a name in the gallery")
-            sub.add_argument("--layout", type=str.lower, choices=LAYOUTS, help="what the arrays of a .mat or .npz file mean")
+            sub.add_argument(
+                "--layout",
+                type=str.lower,
+                choices=LAYOUTS,
+                help="what the arrays of a .mat or .npz file mean",
+            )
             sub.add_argument("--basis", type=str.lower, choices=BASES, help="the basis of those arrays")
             sub.add_argument("--seed", type=int, default=0, help="for the random choices")
         return sub
@@ -161,14 +176,29 @@ def _parser() -> argparse.ArgumentParser:
     solving.add_argument("--real", action="store_true", help="show and save only the real solutions")
     solving.add_argument("--certify", action="store_true", help="prove the solutions in ball arithmetic")
     solving.add_argument("--out", type=Path, metavar="FILE", help="save as .json, .csv, .npz or .mat")
-    solving.add_argument("--plot", type=Path, nargs="?", const=_SHOW, metavar="FILE", help="draw to .png, .pdf or .svg, or in a window")
-    solving.add_argument("--max-digits", type=int, metavar="N", help="the highest precision for the self-checks")
-    solving.add_argument("--max-memory", type=float, default=DEFAULT_MAX_MEMORY, metavar="BYTES", help="for example 24e9")
+    solving.add_argument(
+        "--plot",
+        type=Path,
+        nargs="?",
+        const=_SHOW,
+        metavar="FILE",
+        help="draw to .png, .pdf or .svg, or in a window",
+    )
+    solving.add_argument(
+        "--max-digits", type=int, metavar="N", help="the highest precision for the self-checks"
+    )
+    solving.add_argument(
+        "--max-memory", type=float, default=DEFAULT_MAX_MEMORY, metavar="BYTES", help="for example 24e9"
+    )
     solving.add_argument("--max-count", type=int, metavar="N", help="the most solutions for --exact")
     command("gallery", _gallery, "list the built-in problems")
-    checking = command("crosscheck", _crosscheck, "compare double, high precision and exact results", takes_problem=True)
+    checking = command(
+        "crosscheck", _crosscheck, "compare double, high precision and exact results", takes_problem=True
+    )
     checking.add_argument("--digits", type=int, default=30, help="the high precision (default: 30)")
-    command("verify", _verify, "check the theorems behind the method").add_argument("scripts", nargs="*", help="only these")
+    command("verify", _verify, "check the theorems behind the method").add_argument(
+        "scripts", nargs="*", help="only these"
+    )
     return parser
 
 

@@ -83,7 +83,9 @@ def cluster_centres(
     return arithmetic.array(centres).reshape(-1, count) + 0j, np.array(list(map(len, groups)), dtype=int)
 
 
-def agreed_centres(first: tuple[Array, Array], second: tuple[Array, Array], arithmetic: Floating) -> Array | None:
+def agreed_centres(
+    first: tuple[Array, Array], second: tuple[Array, Array], arithmetic: Floating
+) -> Array | None:
     """log2 errors of the first centres, from their distance to those of an independent computation."""
     (x, sizes), (other, other_sizes) = first, second
     gaps = arithmetic.log2(x[:, None] - other).max(axis=2)

@@ -61,9 +61,16 @@ class Report:
         return bool(self.comparisons) and self.first_difference is None
 
     def _table(self) -> tuple[list[str], list[str], list[list[str]]]:
-        notes = [f"FIRST DIFFERENCE: {self.first_difference}" if self.first_difference else f"All {len(self.comparisons)} comparisons agree."]
+        notes = [
+            f"FIRST DIFFERENCE: {self.first_difference}"
+            if self.first_difference
+            else f"All {len(self.comparisons)} comparisons agree."
+        ]
         for c in self.comparisons:
-            notes += [f"Only {who} found ({', '.join(map(number_text, x))})" for who, x in c.unmatched[:_SHOWN_UNMATCHED]]
+            notes += [
+                f"Only {who} found ({', '.join(map(number_text, x))})"
+                for who, x in c.unmatched[:_SHOWN_UNMATCHED]
+            ]
         rows = [
             [
                 c.stage,
@@ -74,7 +81,11 @@ class Report:
             ]
             for c in self.comparisons
         ]
-        return notes + [f"Skipped {what}" for what in self.skipped], ["stage", "compared", "digits", "", ""], rows
+        return (
+            notes + [f"Skipped {what}" for what in self.skipped],
+            ["stage", "compared", "digits", "", ""],
+            rows,
+        )
 
     def __repr__(self) -> str:
         return text_table(*self._table())
@@ -85,9 +96,15 @@ class Report:
 
 def _matrices(first: Any, second: Any, digits: int, wanted: int | None) -> dict[str, Any]:
     """Two Dixon functions or two resultants. A term that one lacks is zero there."""
-    if (first.s_counts, first.t_counts, first.block_size) != (second.s_counts, second.t_counts, second.block_size):
+    if (first.s_counts, first.t_counts, first.block_size) != (
+        second.s_counts,
+        second.t_counts,
+        second.block_size,
+    ):
         return {"agrees": False, "note": "the shapes differ"}
-    a, b = (c if isinstance(c, dict) else dict(enumerate(c)) for c in (first.coefficients, second.coefficients))
+    a, b = (
+        c if isinstance(c, dict) else dict(enumerate(c)) for c in (first.coefficients, second.coefficients)
+    )
     keys = sorted({*a, *b})
     zero = np.zeros(next(iter({**a, **b}.values()), np.zeros(())).shape, dtype=int)
     stacks = [np.array([terms.get(key, zero).tolist() for key in keys], dtype=object) for terms in (a, b)]
@@ -156,7 +173,9 @@ def crosscheck(problem: Problem, *, digits: int = 30, seed: int = 0) -> Report:
 
     def layers(numeric: Callable[..., Any], exact: Callable[..., Any]) -> dict[str, Callable[[], Any] | str]:
         return {
-            "double": partial(numeric, problem) if order <= MAX_HIGH_PRECISION_ORDER else "there is nothing to compare with",
+            "double": partial(numeric, problem)
+            if order <= MAX_HIGH_PRECISION_ORDER
+            else "there is nothing to compare with",
             high: partial(numeric, problem, digits=digits) if order <= MAX_HIGH_PRECISION_ORDER else is_large,
             "exact": partial(exact, problem) if order <= MAX_EXACT_ORDER else is_large,
         }
@@ -165,13 +184,28 @@ def crosscheck(problem: Problem, *, digits: int = 30, seed: int = 0) -> Report:
         warnings.simplefilter("ignore", PmepWarning)
         solve = partial(solver.solve, problem, seed=seed)
         double = solve()
-        run.compare(STAGES[0], run.compute(STAGES[0], layers(resultants.dixon_function, pmep_sym.dixon_function)), _matrices)
+        run.compare(
+            STAGES[0],
+            run.compute(STAGES[0], layers(resultants.dixon_function, pmep_sym.dixon_function)),
+            _matrices,
+        )
         built = run.compute(STAGES[1], layers(resultants.resultant, pmep_sym.resultant))
         run.compare(STAGES[1], built, _matrices)
-        ranks = {n: partial((pmep_sym.steps if n == "exact" else steps).normal_rank, r) for n, r in built.items()}
-        run.compare(STAGES[2], run.compute(STAGES[2], {**(ranks or {"all": "there is no resultant"})}), _ranks)
-        finer = {high: partial(solve, digits=digits), "exact": partial(pmep_sym.solve, problem, max_count=MAX_EXACT_COUNT)}
+        ranks = {
+            n: partial((pmep_sym.steps if n == "exact" else steps).normal_rank, r) for n, r in built.items()
+        }
+        run.compare(
+            STAGES[2], run.compute(STAGES[2], {**(ranks or {"all": "there is no resultant"})}), _ranks
+        )
+        finer = {
+            high: partial(solve, digits=digits),
+            "exact": partial(pmep_sym.solve, problem, max_count=MAX_EXACT_COUNT),
+        }
         run.compare(STAGES[3], {"double": double} | run.compute(STAGES[3], {**finer}), _solutions)
-        hidden = partial(solve, method="hidden") if hidden_orders(problem)[1] <= MAX_HIDDEN_ORDER else f"QZ of order {linearised}"
+        hidden = (
+            partial(solve, method="hidden")
+            if hidden_orders(problem)[1] <= MAX_HIDDEN_ORDER
+            else f"QZ of order {linearised}"
+        )
         run.compare(STAGES[4], {"auto": double} | run.compute(STAGES[4], {"hidden": hidden}), _solutions)
     return Report(tuple(run.comparisons), tuple(run.skipped))

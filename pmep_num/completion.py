@@ -39,7 +39,11 @@ def precisions(work: Workspace) -> Iterator[Floating]:
     """Double if the coefficients fit, then twice as many bits each time, without end."""
     if work.rough is not None:
         yield DOUBLE
-    bits = FIRST_RAISED_BITS if work.rough is not None else FIRST_RAISED_BITS + math.ceil(2 * work.scaling.spread)
+    bits = (
+        FIRST_RAISED_BITS
+        if work.rough is not None
+        else FIRST_RAISED_BITS + math.ceil(2 * work.scaling.spread)
+    )
     while True:
         yield with_bits(bits)
         bits *= 2
@@ -102,7 +106,9 @@ def multiple_solutions(work: Workspace, arithmetic: Floating, simple: Points) ->
     smallest = 1 if census.is_positive_dimensional else 2
     with arithmetic.active():
         first = cluster_centres(_reduced(work, arithmetic, known), sizes, smallest, arithmetic, work.rng)
-        second = first and cluster_centres(_reduced(work, arithmetic, known), sizes, smallest, arithmetic, work.rng)
+        second = first and cluster_centres(
+            _reduced(work, arithmetic, known), sizes, smallest, arithmetic, work.rng
+        )
         if first is None or second is None or (errors := agreed_centres(first, second, arithmetic)) is None:
             return None
         x = np.where(looks_zero(arithmetic.log2(first[0]), errors), arithmetic.array([0j]), first[0])

@@ -41,10 +41,16 @@ def _corner_and_gradient(system: System[Interval], x: Array, borders: list[Array
     for terms, (column, row) in zip(system.equations, borders, strict=True):
         size = terms.size
         bordered = arithmetic.zeros((size + 1, size + 1))
-        bordered[:size, :size], bordered[:size, size], bordered[size, :size] = sample.matrices(terms)[0], column, row
+        bordered[:size, :size], bordered[:size, size], bordered[size, :size] = (
+            sample.matrices(terms)[0],
+            column,
+            row,
+        )
         last = arithmetic.eye(size + 1)[:, size:]
         right, left = arithmetic.solve(bordered, last), arithmetic.solve(bordered.T, last)
-        products = arithmetic.matmul(apply_terms(terms.blocks, right[:size].T, arithmetic)[:, :, 0], left[:size])
+        products = arithmetic.matmul(
+            apply_terms(terms.blocks, right[:size].T, arithmetic)[:, :, 0], left[:size]
+        )
         values.append(right[size, 0])
         rows.append(-arithmetic.matmul(sample.gradients(terms.exponents)[:, :, 0], products)[:, 0])
     return np.array(values)[:, None], np.array(rows)

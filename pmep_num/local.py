@@ -42,7 +42,9 @@ def _shift_table(x: Array, degree: int, basis: str, arithmetic: Arithmetic) -> A
 class _SchurSeries:
     """The Schur complement of an invertible block of P(x + h), as a power series that vanishes at h = 0."""
 
-    def __init__(self, terms: Terms, tables: list[Array], arithmetic: Arithmetic, log_scale: float | None) -> None:
+    def __init__(
+        self, terms: Terms, tables: list[Array], arithmetic: Arithmetic, log_scale: float | None
+    ) -> None:
         self._terms, self._tables, self._arithmetic = terms, tables, arithmetic
         origin = (0,) * len(tables)
         value = self._taylor([origin]).get(origin, 0 * terms.blocks[0])
@@ -75,9 +77,13 @@ class _SchurSeries:
                 [self._kernel.get(tuple(map(int.__sub__, monomial, used)), zero) for monomial in monomials]
                 for used in self._slopes
             ]
-            sums = arithmetic.matmul(np.hstack(list(self._slopes.values())), np.vstack(list(map(np.hstack, lower))))
+            sums = arithmetic.matmul(
+                np.hstack(list(self._slopes.values())), np.vstack(list(map(np.hstack, lower)))
+            )
         kernel = arithmetic.zeros(sums.shape, sums)
-        kernel[self._columns.pivots] = arithmetic.tidy(-arithmetic.solve(self._block, sums[self._rows.pivots]))
+        kernel[self._columns.pivots] = arithmetic.tidy(
+            -arithmetic.solve(self._block, sums[self._rows.pivots])
+        )
         schur = eliminate_rows(sums, self._rows, arithmetic)
         self._kernel |= zip(monomials, np.hsplit(kernel, len(monomials)), strict=True)
         self.coefficients |= zip(monomials, np.hsplit(schur, len(monomials)), strict=True)
@@ -103,7 +109,9 @@ def _macaulay_matrix(series: list[_SchurSeries], monomials: list[Exponents], ari
     return np.vstack(parts)
 
 
-def local_multiplicity(system: System[Arithmetic], x: Array, at_most: int, log_scale: float | None = None) -> int | None:
+def local_multiplicity(
+    system: System[Arithmetic], x: Array, at_most: int, log_scale: float | None = None
+) -> int | None:
     """The multiplicity at x: 0 for no solution, NOT_ISOLATED past `at_most`, None where it is too costly.
 
     In floating point, `log_scale` is the size that ranks are relative to.

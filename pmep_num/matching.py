@@ -56,7 +56,9 @@ def match_solutions(first: Solutions, second: Solutions) -> Match:
         rows, columns = np.nonzero(~((gaps > sizes - _LEAST_DIGITS) & np.isfinite(gaps)).any(axis=2))
         gaps[rows, columns] = arithmetic.log2(a[rows] - b[columns])
         digits = np.where(np.isneginf(gaps), np.inf, sizes - gaps).min(axis=2) * math.log10(2)
-    rows, columns = linear_sum_assignment(np.nan_to_num(digits, neginf=0).clip(0, arithmetic.bits), maximize=True)
+    rows, columns = linear_sum_assignment(
+        np.nan_to_num(digits, neginf=0).clip(0, arithmetic.bits), maximize=True
+    )
     paired = digits[rows, columns] >= _SAME_SOLUTION_DIGITS
     rows, columns = rows[paired], columns[paired]
     left_a, left_b = np.delete(np.arange(len(first)), rows), np.delete(np.arange(len(second)), columns)

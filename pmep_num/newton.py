@@ -68,7 +68,10 @@ def _linearise(sample: Sample, terms: Terms, left: Array, right: Array, arithmet
     np.multiply(sample.matrices(terms), scales[:, :, None], out=bordered[:, :size, :size])
     bordered[:, :size, size], bordered[:, size, :size] = left.conj(), right.conj()
     inverse = arithmetic.invert_each(bordered)
-    right, left = arithmetic.normalised(inverse[:, :size, size]), arithmetic.normalised(inverse[:, size, :size])
+    right, left = (
+        arithmetic.normalised(inverse[:, :size, size]),
+        arithmetic.normalised(inverse[:, size, :size]),
+    )
 
     products = apply_terms(terms.blocks, right, arithmetic)
     slopes = np.einsum("ktm,tjm->mjk", sample.gradients(terms.exponents), products) * scales[:, :, None]
@@ -81,7 +84,9 @@ def residual_vectors(system: FloatingSystem, x: Array, vectors: Sequence[Array])
     """P_i(x) v_i for each equation, as (m, n_i)."""
     sample = Sample(system, x)
     return [
-        np.einsum("tm,tjm->mj", sample.values(terms.exponents), apply_terms(terms.blocks, v, system.arithmetic))
+        np.einsum(
+            "tm,tjm->mj", sample.values(terms.exponents), apply_terms(terms.blocks, v, system.arithmetic)
+        )
         for terms, v in zip(system.equations, vectors, strict=True)
     ]
 
@@ -101,7 +106,9 @@ class Tangent:
         moved = _times(abs(self._inverse), np.stack([e.noise for e in self.equations], axis=1))
         self.log_errors = arithmetic.log2(moved + abs(x)) + 1 - arithmetic.bits
 
-    def step(self, system: FloatingSystem, x: Array, vectors: Sequence[Array]) -> tuple[Array, list[Array], Array]:
+    def step(
+        self, system: FloatingSystem, x: Array, vectors: Sequence[Array]
+    ) -> tuple[Array, list[Array], Array]:
         """The next x and vectors, and log2|Δx|. The residual is taken in the precision of `system`."""
         fine, rough = system.arithmetic, self.system.arithmetic
         residuals = residual_vectors(system, x, vectors)
@@ -133,7 +140,9 @@ class Tangent:
         system, arithmetic = self.system, self.system.arithmetic
         phases = arithmetic.array(np.exp(2j * np.pi * rng.random(x.shape)))
         probe = arithmetic.tidy(x + arithmetic.ldexp(phases, whole(self.log_errors + _LOG_PROBE)))
-        passed = (self.log_errors <= arithmetic.log2(abs(x) + _floor(arithmetic)) - _JACOBIAN_BITS).all(axis=1)
+        passed = (self.log_errors <= arithmetic.log2(abs(x) + _floor(arithmetic)) - _JACOBIAN_BITS).all(
+            axis=1
+        )
 
         start, end, far = (Sample(system, point) for point in (self.x, x, probe))
         for terms, e, gain in zip(system.equations, self.equations, self.log_gains(), strict=True):
@@ -161,7 +170,9 @@ def batches(system: FloatingSystem, count: int) -> list[Array]:
     return np.array_split(np.arange(count), min(count, 1 + count * each // _ENTRIES_AT_ONCE)) if count else []
 
 
-def newton_rounds(system: FloatingSystem, x: Array, rng: np.random.Generator) -> Iterator[tuple[Points, Array]]:
+def newton_rounds(
+    system: FloatingSystem, x: Array, rng: np.random.Generator
+) -> Iterator[tuple[Points, Array]]:
     """Round after round: the points newly confirmed as simple solutions, and those still on their way."""
     arithmetic = system.arithmetic
     with arithmetic.active():
@@ -189,7 +200,9 @@ def newton_rounds(system: FloatingSystem, x: Array, rng: np.random.Generator) ->
         yield confirmed, x
 
 
-def _polish_with(rough: FloatingSystem, fine: FloatingSystem, points: Points, rng: np.random.Generator) -> tuple[Points, Array]:
+def _polish_with(
+    rough: FloatingSystem, fine: FloatingSystem, points: Points, rng: np.random.Generator
+) -> tuple[Points, Array]:
     """Steps with a rough Jacobian and fine residuals. Returns the points, and which ones arrived."""
     arithmetic, gained = fine.arithmetic, fine.arithmetic.bits - rough.arithmetic.bits
     tangent = Tangent(rough, rough.arithmetic.array(points.x), random_borders(rough, len(points), rng))
@@ -206,10 +219,14 @@ def _polish_with(rough: FloatingSystem, fine: FloatingSystem, points: Points, rn
         if not (going & (arrived < 2)).any():
             break
     stayed = (arithmetic.log2(x - arithmetic.array(points.x)) <= points.log_errors + _LOG_RETURN).all(axis=1)
-    return Points(x, tuple(vectors), np.maximum(errors, step), points.multiplicities, arithmetic), stayed & (arrived > 1)
+    return Points(x, tuple(vectors), np.maximum(errors, step), points.multiplicities, arithmetic), stayed & (
+        arrived > 1
+    )
 
 
-def polish(points: Points, fine: FloatingSystem, rough: FloatingSystem | None, rng: np.random.Generator) -> Points:
+def polish(
+    points: Points, fine: FloatingSystem, rough: FloatingSystem | None, rng: np.random.Generator
+) -> Points:
     """Simple solutions to the precision of `fine`. One that does not get there is returned as it was.
 
     The Jacobian is taken in the `rough` precision for as long as that converges, which replaces

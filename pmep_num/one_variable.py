@@ -30,11 +30,15 @@ def _square_problem(coefficients: tuple[Any, ...], basis: str) -> tuple[Problem,
     """The polynomial padded with zeros to a square, which changes no rank, and its number of columns."""
     if not coefficients:
         raise ProblemError("polyeig needs at least one coefficient")
-    matrices = [coefficient(given, f"equation 1, term ({k},)", square=False) for k, given in enumerate(coefficients)]
+    matrices = [
+        coefficient(given, f"equation 1, term ({k},)", square=False) for k, given in enumerate(coefficients)
+    ]
     shape = matrices[0].shape
     for k, matrix in enumerate(matrices):
         if matrix.shape != shape:
-            raise ProblemError(f"equation 1, term ({k},): the shape is {matrix.shape}, but the first term's is {shape}")
+            raise ProblemError(
+                f"equation 1, term ({k},): the shape is {matrix.shape}, but the first term's is {shape}"
+            )
     padding = [(0, max(shape) - size) for size in shape]
     terms = {(k,): np.pad(matrix, padding) for k, matrix in enumerate(matrices)}
     return Problem.from_terms([terms], basis=basis), shape[1]
@@ -43,7 +47,9 @@ def _square_problem(coefficients: tuple[Any, ...], basis: str) -> tuple[Problem,
 def _numerical_rank(problem: Problem, scaling: Scaling, tolerance: float, rng: np.random.Generator) -> int:
     with DOUBLE.active():
         system = build_system(problem, DOUBLE, scaling)
-        sample = Sample(system, (_RANK_SAMPLES * np.exp(2j * np.pi * rng.random(len(_RANK_SAMPLES))))[:, None])
+        sample = Sample(
+            system, (_RANK_SAMPLES * np.exp(2j * np.pi * rng.random(len(_RANK_SAMPLES))))[:, None]
+        )
         values = np.linalg.svd(np.nan_to_num(sample.matrices(system.equations[0])), compute_uv=False)
     return int((values > tolerance * values[:, :1]).sum(axis=1).max())
 
@@ -53,7 +59,10 @@ def _bordered(problem: Problem, scaling: Scaling, nullity: int, rng: np.random.G
     size = problem.sizes[0]
     terms = {key: np.pad(exact_entries(matrix), (0, nullity)) for key, matrix in problem.equations[0].items()}
     constant = terms.setdefault((0,), np.zeros((size + nullity,) * 2, dtype=object))
-    for border, shifts in (constant[:size, size:], scaling.rows[0]), (constant[size:, :size].T, scaling.columns[0]):
+    for border, shifts in (
+        (constant[:size, size:], scaling.rows[0]),
+        (constant[size:, :size].T, scaling.columns[0]),
+    ):
         whole = rng.integers(-(2**_BORDER_BITS), 2**_BORDER_BITS, border.shape).astype(object)
         border[:] = whole * 2 ** (shifts.max() - shifts)[:, None].astype(object)
     return Problem.from_terms([terms], basis=problem.basis)
@@ -119,7 +128,9 @@ def polyeig(
     if rank == size:
         solutions, remedy = solved(problem)
     else:
-        (first, remedy), (second, _) = (solved(_bordered(problem, scaling, size - rank, rng)) for _ in range(2))
+        (first, remedy), (second, _) = (
+            solved(_bordered(problem, scaling, size - rank, rng)) for _ in range(2)
+        )
         solutions = _common(first, second, slack, 2.0 ** scaling.variables[0] if slack else 0)
         unmatched = 0 if slack else abs(census.count - int(solutions.multiplicities.sum()))
         solutions = replace(
@@ -127,7 +138,10 @@ def polyeig(
             vectors=_unit_vectors(solutions.vectors[0], width),
             errors=np.maximum(solutions.errors, slack**2),
             unresolved=unmatched or (first.unresolved + second.unresolved if slack else 0),
-            history=(*first.history, f"normal rank {rank}: kept the {len(solutions)} eigenvalue(s) of two borderings"),
+            history=(
+                *first.history,
+                f"normal rank {rank}: kept the {len(solutions)} eigenvalue(s) of two borderings",
+            ),
         )
     warn_if_incomplete(solutions, "polyeig(...", remedy)
     return solutions

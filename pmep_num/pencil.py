@@ -34,11 +34,17 @@ def _quotient(degree: int, basis: str) -> Array:
     if basis == "monomial":
         rows = [(i, degree - 1 - i, 1) for i in range(degree)]
     else:
-        rows = [(i, j, (1 + (i > 0)) * (1 + (j > 0))) for i in range(degree) for j in range(degree - 1 - i, -1, -2)]
+        rows = [
+            (i, j, (1 + (i > 0)) * (1 + (j > 0)))
+            for i in range(degree)
+            for j in range(degree - 1 - i, -1, -2)
+        ]
     return np.array(rows, dtype=int).reshape(-1, 3)
 
 
-def divided_difference(terms: Terms, variable: int, in_t: Array, basis: str, arithmetic: Arithmetic) -> Terms | None:
+def divided_difference(
+    terms: Terms, variable: int, in_t: Array, basis: str, arithmetic: Arithmetic
+) -> Terms | None:
     """The divided difference in one variable, as a polynomial in (s_1..s_d, t_1..t_d).
 
     Other variables become t_k where `in_t` is set and s_k elsewhere. None stands for zero.

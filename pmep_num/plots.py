@@ -97,12 +97,18 @@ def real_curves(
 
         def determinants(terms: Terms) -> Array:
             rows = (np.ldexp(np.column_stack([x, 0 * x + height]), -scaling.variables) for height in y)
-            signs, logs = np.stack([np.linalg.slogdet(Sample(system, row).matrices(terms)) for row in rows], axis=1)
+            signs, logs = np.stack(
+                [np.linalg.slogdet(Sample(system, row).matrices(terms)) for row in rows], axis=1
+            )
             return signs * np.exp(np.clip(logs.real - np.median(logs.real), -300, 300))
 
         values = list(map(determinants, system.equations))
     for i, value in enumerate(values):
-        parts = [("Re ", value.real, "solid"), ("Im ", value.imag, "dashed")] if np.iscomplexobj(value) else [("", value, "solid")]
+        parts = (
+            [("Re ", value.real, "solid"), ("Im ", value.imag, "dashed")]
+            if np.iscomplexobj(value)
+            else [("", value, "solid")]
+        )
         for prefix, part, style in parts:
             if part.min() < 0 < part.max():
                 ax.contour(x, y, part, [0], colors=f"C{i}", linestyles=style, linewidths=2.4 - 1.2 * i)
@@ -117,7 +123,9 @@ def block_pattern(resultant: Any, *, ax: Axes | None = None) -> Axes:
     """The entries other than zero of a resultant from either layer, with its blocks named; or of any matrix."""
     ax, is_resultant = _axes(ax), isinstance(resultant, ResultantBase)
     matrices = resultant.coefficients if is_resultant else [resultant]
-    pattern = np.any([np.array(m.tolist() if hasattr(m, "tolist") else m, dtype=object) != 0 for m in matrices], axis=0)
+    pattern = np.any(
+        [np.array(m.tolist() if hasattr(m, "tolist") else m, dtype=object) != 0 for m in matrices], axis=0
+    )
     ax.imshow(pattern, cmap="Blues", vmin=0, vmax=1.2, interpolation="nearest")
     ax.xaxis.tick_top()
     ax.locator_params(integer=True)
@@ -131,7 +139,9 @@ def block_pattern(resultant: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def sweep(result: Sweep, quantity: str | Callable[[Solutions], Any] | None = None, *, ax: Axes | None = None) -> Axes:
+def sweep(
+    result: Sweep, quantity: str | Callable[[Solutions], Any] | None = None, *, ax: Axes | None = None
+) -> Axes:
     """Real numbers from each result against its parameter. A red line marks a failed or incomplete one.
 
     `quantity` is a variable's name (the first by default), for its real part; or a function from

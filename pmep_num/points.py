@@ -29,14 +29,18 @@ class Points:
     @classmethod
     def none(cls, sizes: Any) -> Points:
         vectors = tuple(np.zeros((0, size), complex) for size in sizes)
-        return cls(np.zeros((0, len(sizes)), complex), vectors, np.zeros((0, len(sizes))), np.zeros(0, int), DOUBLE)
+        return cls(
+            np.zeros((0, len(sizes)), complex), vectors, np.zeros((0, len(sizes))), np.zeros(0, int), DOUBLE
+        )
 
     def __len__(self) -> int:
         return len(self.x)
 
     def __getitem__(self, rows: Any) -> Points:
         vectors = tuple(block[rows] for block in self.vectors)
-        return Points(self.x[rows], vectors, self.log_errors[rows], self.multiplicities[rows], self.arithmetic)
+        return Points(
+            self.x[rows], vectors, self.log_errors[rows], self.multiplicities[rows], self.arithmetic
+        )
 
     def lifted(self, arithmetic: Floating) -> Points:
         """The same numbers, held in at least this precision."""
@@ -63,7 +67,9 @@ class Points:
             imag = self.arithmetic.parts(self.x)[1]
             clear = self.arithmetic.log2(imag) > self.log_errors + LOG_SAME_POINT
             leading = imag[np.arange(len(self)), clear.argmax(axis=1)]
-            return np.sign(DOUBLE.array(self.arithmetic.normalised(leading[:, None])).real[:, 0]) * clear.any(axis=1)
+            return np.sign(DOUBLE.array(self.arithmetic.normalised(leading[:, None])).real[:, 0]) * clear.any(
+                axis=1
+            )
 
     def with_conjugates(self) -> Points:
         """For a real problem: nearly real points made real, and the others joined by their conjugates.
@@ -75,7 +81,11 @@ class Points:
             real, paired = self[is_real], self[~is_real]
             vectors = tuple(arithmetic.parts(rotated(block, arithmetic))[0] + 0j for block in real.vectors)
             real = replace(real, x=arithmetic.parts(real.x)[0] + 0j, vectors=vectors)
-            return real + paired + replace(paired, x=paired.x.conj(), vectors=tuple(map(np.conj, paired.vectors)))
+            return (
+                real
+                + paired
+                + replace(paired, x=paired.x.conj(), vectors=tuple(map(np.conj, paired.vectors)))
+            )
 
     def distinct(self) -> Points:
         """Of each group of points within each other's errors, the most accurate."""
@@ -92,7 +102,9 @@ class Points:
         """Pairs (later, earlier) that one linear form in double precision cannot tell apart."""
         rounded = DOUBLE.array(self.x)
         keys = (rounded * np.exp(1j * np.arange(1, rounded.shape[1] + 1))).real.sum(axis=1)
-        radii = 2.0**LOG_SAME_POINT * (np.exp2(self.log_errors) + abs(rounded) * 2.0**-DOUBLE.bits).sum(axis=1)
+        radii = 2.0**LOG_SAME_POINT * (np.exp2(self.log_errors) + abs(rounded) * 2.0**-DOUBLE.bits).sum(
+            axis=1
+        )
         pairs = [np.zeros((0, 2), int)]
         for start in range(0, len(keys), _ROWS_AT_ONCE):
             rows = slice(start, stop := start + _ROWS_AT_ONCE)

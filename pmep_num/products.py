@@ -30,7 +30,9 @@ def maximal_minors(
     Laplace's expansion along the last row, with every smaller minor computed once, and factors
     kept in the order of the rows. None stands for a zero block, and zero minors are left out.
     """
-    current: dict[tuple[int, ...], Block] = {(j,): block for j, block in enumerate(rows[0]) if block is not None}
+    current: dict[tuple[int, ...], Block] = {
+        (j,): block for j, block in enumerate(rows[0]) if block is not None
+    }
     for row in rows[1:]:
         expansions: dict[tuple[int, ...], list[Signed[Block]]] = {}
         for columns, minor in current.items():
@@ -45,7 +47,9 @@ def maximal_minors(
 def kron(left: Array, right: Array) -> Array:
     """The Kronecker product over the last two axes, broadcast over the others."""
     outer = left[..., :, None, :, None] * right[..., None, :, None, :]
-    return outer.reshape(*outer.shape[:-4], left.shape[-2] * right.shape[-2], left.shape[-1] * right.shape[-1])
+    return outer.reshape(
+        *outer.shape[:-4], left.shape[-2] * right.shape[-2], left.shape[-1] * right.shape[-1]
+    )
 
 
 def block_determinant(rows: Sequence[Sequence[Array]]) -> Array:
@@ -75,7 +79,9 @@ def sum_of_polynomial_products(products: list[Signed[Terms]], basis: str, arithm
     reach = [left.exponents.max(axis=0) + right.exponents.max(axis=0) + 1 for _, left, right in products]
     radix = np.max(reach, axis=0).tolist()
     slots = math.prod(radix)
-    strides = np.array([math.prod(radix[:k]) for k in range(len(radix))], dtype=int if slots < 2**62 else object)
+    strides = np.array(
+        [math.prod(radix[:k]) for k in range(len(radix))], dtype=int if slots < 2**62 else object
+    )
     size = products[0][1].size * products[0][2].size
 
     chunks = []
@@ -93,13 +99,19 @@ def sum_of_polynomial_products(products: list[Signed[Terms]], basis: str, arithm
 
     pairs = sum(len(left.blocks) * len(right.blocks) for left, right, _ in chunks)
     is_dense = pairs > max(slots, _MANY_PAIRS)
-    keys = np.arange(slots) if is_dense else np.unique(np.concatenate([k for c in chunks for k in keys_of(*c)]))
+    keys = (
+        np.arange(slots) if is_dense else np.unique(np.concatenate([k for c in chunks for k in keys_of(*c)]))
+    )
     total = arithmetic.zeros((len(keys), size**2), *(t.blocks for _, *both in products for t in both))
     for left, right, folded in chunks:
-        blocks = arithmetic.tidy(kron(left.blocks[:, None], right.blocks[None])).astype(total.dtype, copy=False)
+        blocks = arithmetic.tidy(kron(left.blocks[:, None], right.blocks[None])).astype(
+            total.dtype, copy=False
+        )
         for chunk_keys in keys_of(left, right, folded):
             places = chunk_keys if is_dense else np.searchsorted(keys, chunk_keys)
-            np.add.at(total.ravel(), np.add.outer(places * size**2, np.arange(size**2)).ravel(), blocks.ravel())
+            np.add.at(
+                total.ravel(), np.add.outer(places * size**2, np.arange(size**2)).ravel(), blocks.ravel()
+            )
     total = arithmetic.tidy(total)
     kept = (total != 0).any(axis=1)
     kept[0] |= not kept.any()

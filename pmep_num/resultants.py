@@ -48,13 +48,19 @@ def _exported(values: Array, arithmetic: Floating) -> Array:
     return arithmetic.export(values)
 
 
-def _evaluate(terms: Sequence[tuple[Sequence[int], Array]], point: list[Any], basis: str, digits: int | None) -> Array:
+def _evaluate(
+    terms: Sequence[tuple[Sequence[int], Array]], point: list[Any], basis: str, digits: int | None
+) -> Array:
     """Σ matrix · ∏_k φ_(exponents[k])(point[k])."""
     arithmetic, exponents = arithmetic_for(digits), np.array([key for key, _ in terms])
     with arithmetic.active():
-        table = basis_table(imported(np.array(point, dtype=object), arithmetic), exponents.max(), basis, arithmetic)
+        table = basis_table(
+            imported(np.array(point, dtype=object), arithmetic), exponents.max(), basis, arithmetic
+        )
         weights = table[exponents, np.arange(len(point))].prod(axis=1)
-        return arithmetic.export(arithmetic.combine(weights, imported([matrix for _, matrix in terms], arithmetic)))
+        return arithmetic.export(
+            arithmetic.combine(weights, imported([matrix for _, matrix in terms], arithmetic))
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +80,9 @@ class Resultant(ResultantBase):
     digits: int | None = None
 
     def __call__(self, value: Any) -> Array:
-        return _evaluate([((k,), matrix) for k, matrix in enumerate(self.coefficients)], [value], self.basis, self.digits)
+        return _evaluate(
+            [((k,), matrix) for k, matrix in enumerate(self.coefficients)], [value], self.basis, self.digits
+        )
 
 
 def _unscaling(scaling: Scaling, order: Sequence[int], shape: Sequence[int]) -> Array:
@@ -85,7 +93,9 @@ def _unscaling(scaling: Scaling, order: Sequence[int], shape: Sequence[int]) -> 
     return -reduce(np.add.outer, [*along, rows, columns]) - sum(shown)
 
 
-def _expand(problem: Problem, hidden: Any, digits: int | None, max_memory: float) -> tuple[Array, Floating, tuple[Any, ...]]:
+def _expand(
+    problem: Problem, hidden: Any, digits: int | None, max_memory: float
+) -> tuple[Array, Floating, tuple[Any, ...]]:
     """The Dixon function's coefficient tensor, its arithmetic, and the fields that describe it."""
     require_constant(problem)
     order, max_memory = variable_order(problem, hidden), checked_memory(max_memory)
@@ -143,7 +153,9 @@ def operator_determinants(
     require_linear(problem)
     count, order = len(problem.sizes), math.prod(problem.sizes)
     arithmetic = arithmetic_for(digits, count * Scaling.identity(problem).spread)
-    require_memory(order, (count + 4) * order**2 * entry_bytes(problem, arithmetic.bits), checked_memory(max_memory))
+    require_memory(
+        order, (count + 4) * order**2 * entry_bytes(problem, arithmetic.bits), checked_memory(max_memory)
+    )
     keys = [tuple(row) for row in np.eye(count + 1, count, -1, dtype=int).tolist()]
     with arithmetic.active():
         rows = []

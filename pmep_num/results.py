@@ -25,7 +25,9 @@ def _log_norms(values: Array, arithmetic: Floating) -> Array:
     """log2 of the 2-norm along the last axis."""
     logs = arithmetic.log2(values)
     top = logs.max(axis=-1)
-    return np.where(np.isneginf(top), top, top + np.log2(np.exp2(2 * (logs - top[..., None])).sum(axis=-1)) / 2)
+    return np.where(
+        np.isneginf(top), top, top + np.log2(np.exp2(2 * (logs - top[..., None])).sum(axis=-1)) / 2
+    )
 
 
 def log_backward_errors(problem: Problem, x: Array, vectors: list[Array], arithmetic: Floating) -> Array:
@@ -34,7 +36,9 @@ def log_backward_errors(problem: Problem, x: Array, vectors: list[Array], arithm
         system = build_system(problem, arithmetic)
         x, vectors = arithmetic.array(x), [arithmetic.array(v) for v in vectors]
         sample, worst = Sample(system, x), np.full(len(x), -np.inf)
-        for terms, v, residual in zip(system.equations, vectors, residual_vectors(system, x, vectors), strict=True):
+        for terms, v, residual in zip(
+            system.equations, vectors, residual_vectors(system, x, vectors), strict=True
+        ):
             weights = arithmetic.log2(sample.magnitudes(terms.exponents, arithmetic.array([0])))
             weights += _log_norms(terms.blocks.reshape(len(weights), -1), arithmetic)[:, None]
             scale = np.logaddexp2.reduce(weights, axis=0) + _log_norms(v, arithmetic)
@@ -55,10 +59,14 @@ def _unscaled(work: Workspace, points: Points) -> Points:
     vectors = []
     for block, shifts in zip(points.vectors, scaling.columns, strict=True):
         logs = arithmetic.log2(block) + shifts
-        block = rotated(arithmetic.ldexp(block, shifts - logs.max(axis=1, keepdims=True).astype(int)), arithmetic)
+        block = rotated(
+            arithmetic.ldexp(block, shifts - logs.max(axis=1, keepdims=True).astype(int)), arithmetic
+        )
         vectors.append(arithmetic.tidy(block / (block * block.conj()).sum(axis=1, keepdims=True) ** 0.5))
     errors = points.log_errors + scaling.variables
-    return Points(arithmetic.ldexp(x, scaling.variables), tuple(vectors), errors, points.multiplicities, arithmetic)
+    return Points(
+        arithmetic.ldexp(x, scaling.variables), tuple(vectors), errors, points.multiplicities, arithmetic
+    )
 
 
 def _sizes(logs: Array, digits: int | None) -> Array:
@@ -90,13 +98,17 @@ def assemble(work: Workspace, outcome: Outcome, method: str, seed: int | None) -
         is_zero = looks_zero(sizes, points.log_errors)
         row_sizes = np.where(is_zero, -np.inf, sizes + work.scaling.variables).max(axis=1, keepdims=True)
         points = _unscaled(work, points)
-        sizes = np.where(is_zero, np.where(np.isfinite(row_sizes), row_sizes, 0), sizes + work.scaling.variables)
+        sizes = np.where(
+            is_zero, np.where(np.isfinite(row_sizes), row_sizes, 0), sizes + work.scaling.variables
+        )
         log_errors = (points.log_errors - sizes).max(axis=1)
         if output is DOUBLE:
             log_errors = np.where(is_zero.all(axis=1), log_errors, np.maximum(log_errors, 1 - DOUBLE.bits))
             fits = (is_zero | ((sizes > _LOG_DOUBLE_RANGE[0]) & (sizes < _LOG_DOUBLE_RANGE[1]))).all(axis=1)
             if not fits.all():
-                work.history.append(f"INCOMPLETE: {(~fits).sum()} solution(s) are outside the range of a double")
+                work.history.append(
+                    f"INCOMPLETE: {(~fits).sum()} solution(s) are outside the range of a double"
+                )
                 unresolved, remedy = unresolved + int((~fits).sum()), "digits=16"
             points, log_errors = points[fits], log_errors[fits]
         x, *vectors = (output.array(block) + 0j for block in (points.x, *points.vectors))

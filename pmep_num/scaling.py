@@ -63,7 +63,9 @@ def _fit(logs: list[Array], used: list[Array], exponents: list[Array]) -> tuple[
     reduced, reduced_right, eliminated = _RIDGE * np.eye(count), np.zeros(count), []
     for log, mask, powers in zip(logs, used, exponents, strict=True):
         known, places = np.where(mask, log, 0), mask.sum(axis=0)
-        normal = np.block([[np.diag(places.sum(1) + _RIDGE), places], [places.T, np.diag(places.sum(0) + _RIDGE)]])
+        normal = np.block(
+            [[np.diag(places.sum(1) + _RIDGE), places], [places.T, np.diag(places.sum(0) + _RIDGE)]]
+        )
         coupling = np.hstack([mask.sum(2), mask.sum(1)]).T @ powers
         right = np.concatenate([known.sum((0, 2)), known.sum((0, 1))])
         solved = DOUBLE.solve(normal, np.column_stack([coupling, right]))

@@ -69,12 +69,16 @@ def colleague(coefficients: Sequence[Any], *, digits: int | None = None) -> tupl
 def _projection(resultant: Resultant, rng: np.random.Generator) -> projection.Projection:
     arithmetic = arithmetic_for(resultant.digits)
     with arithmetic.active():
-        return projection.project(imported(resultant.coefficients, arithmetic), resultant.basis, arithmetic, rng)
+        return projection.project(
+            imported(resultant.coefficients, arithmetic), resultant.basis, arithmetic, rng
+        )
 
 
 def project(resultant: Resultant, *, seed: int = 0) -> Array:
     """The coefficients of U R(x) V: regular, and of R's normal rank, for random orthonormal U and V."""
-    return arithmetic_for(resultant.digits).export(_projection(resultant, np.random.default_rng(seed)).coefficients)
+    return arithmetic_for(resultant.digits).export(
+        _projection(resultant, np.random.default_rng(seed)).coefficients
+    )
 
 
 def normal_rank(resultant: Resultant, *, seed: int = 0) -> int:
@@ -136,7 +140,9 @@ def rotate(problem: Problem, rotation: Any, *, digits: int | None = None) -> Pro
     arithmetic = arithmetic_for(digits)
     with arithmetic.active():
         turned = transforms.rotate(build_system(problem, arithmetic), imported(rotation, arithmetic))
-        equations = [zip(map(tuple, e), arithmetic.export(blocks), strict=True) for e, blocks in turned.equations]
+        equations = [
+            zip(map(tuple, e), arithmetic.export(blocks), strict=True) for e, blocks in turned.equations
+        ]
     return Problem.from_terms(equations, problem.variables, basis=problem.basis)
 
 

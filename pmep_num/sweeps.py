@@ -45,7 +45,11 @@ class Sweep(Sequence[Solutions | None]):
             result, shown = self.results[i], " ".join(str(self.parameters[i]).split())[:50]
             if result is None:
                 return [str(i), shown, "", f"FAILED: {type(self.failures[i]).__name__}: {self.failures[i]}"]
-            note = f"{result.unresolved} unresolved" if result.unresolved else "a curve or more" * result.positive_dimensional
+            note = (
+                f"{result.unresolved} unresolved"
+                if result.unresolved
+                else "a curve or more" * result.positive_dimensional
+            )
             return [str(i), shown, str(len(result)), note]
 
         incomplete = sum(result is not None and result.unresolved > 0 for result in self.results)
@@ -151,7 +155,9 @@ class _Collector:
             try:
                 self.results[index].save(self._paths[index])
             except OSError as error:
-                warnings.warn(f"the checkpoint of parameter {index} could not be written: {error}", stacklevel=3)
+                warnings.warn(
+                    f"the checkpoint of parameter {index} could not be written: {error}", stacklevel=3
+                )
 
 
 def _warn(result: Sweep) -> None:
@@ -163,9 +169,13 @@ def _warn(result: Sweep) -> None:
         message = f"{listed(failed)}, failed with {result.failures[failed[0]]!r}; see `failures`"
         warnings.warn(message, IncompleteWarning, stacklevel=3)
     if short := [i for i, found in solved if found.unresolved]:
-        warnings.warn(f"{listed(short)}, have unresolved candidates; try max_digits", IncompleteWarning, stacklevel=3)
+        warnings.warn(
+            f"{listed(short)}, have unresolved candidates; try max_digits", IncompleteWarning, stacklevel=3
+        )
     if curves := [i for i, found in solved if found.positive_dimensional]:
-        warnings.warn(f"{listed(curves)}, have a curve or more of solutions", PositiveDimensionalWarning, stacklevel=3)
+        warnings.warn(
+            f"{listed(curves)}, have a curve or more of solutions", PositiveDimensionalWarning, stacklevel=3
+        )
 
 
 def sweep(
@@ -199,7 +209,10 @@ def sweep(
         for future in wait(pending, timeout, FIRST_COMPLETED).done:
             collector.collect(pending.pop(future), future.result)
 
-    with _progress_bar(len(parameters), progress) as bar, nullcontext() if pool is None else _ONE_BLAS_THREAD.held():
+    with (
+        _progress_bar(len(parameters), progress) as bar,
+        nullcontext() if pool is None else _ONE_BLAS_THREAD.held(),
+    ):
         collector = _Collector(folder, bar)
         try:
             for index, parameter in enumerate(parameters):

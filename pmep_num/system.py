@@ -109,7 +109,9 @@ class Sample:
         if self._system.basis == "chebyshev":
             return self._product([abs(table) + 1 for table in self._tables], exponents)
         sizes = abs(self._points) + floor
-        tables = [basis_table(sizes[:, k], n, "monomial", arithmetic) for k, n in enumerate(self._system.degrees)]
+        tables = [
+            basis_table(sizes[:, k], n, "monomial", arithmetic) for k, n in enumerate(self._system.degrees)
+        ]
         return self._product(tables, exponents)
 
     def matrices(self, terms: Terms) -> Array:

@@ -1,7 +1,14 @@
 """The exact layer: Dixon functions, resultants and solutions in SymPy, and the theorems as checks."""
 
 from pmep_core import (
-    IncompleteWarning, PmepWarning, PositiveDimensionalWarning, Problem, ProblemError, Solutions, TooLargeError, gallery,
+    IncompleteWarning,
+    PmepWarning,
+    PositiveDimensionalWarning,
+    Problem,
+    ProblemError,
+    Solutions,
+    TooLargeError,
+    gallery,
 )
 from pmep_core.algebraic import IsolatedRoot
 

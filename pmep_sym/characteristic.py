@@ -31,7 +31,11 @@ def _reconstructed(residues: list[int], modulus: int) -> list[int] | None:
     """Short integers that are a common multiple of the residues, if there are any."""
     multiplier = 1
     for residue in residues:
-        multiplier *= Fraction(residue * multiplier % modulus, modulus).limit_denominator(math.isqrt(modulus)).denominator
+        multiplier *= (
+            Fraction(residue * multiplier % modulus, modulus)
+            .limit_denominator(math.isqrt(modulus))
+            .denominator
+        )
         if multiplier**2 > modulus >> _PRIME_BITS:
             return None
     return [(residue * multiplier + modulus // 2) % modulus - modulus // 2 for residue in residues]
@@ -60,7 +64,13 @@ def characteristic_polynomial(matrix: Any) -> Any:
         reduced = next(reductions)
         prime, images = int(reduced.modulus()), map(int, reduced.charpoly().coeffs())
         inverse = pow(modulus, -1, prime)
-        residues = [r + modulus * ((image - r) * inverse % prime) for r, image in zip(residues, images, strict=True)]
+        residues = [
+            r + modulus * ((image - r) * inverse % prime) for r, image in zip(residues, images, strict=True)
+        ]
         modulus *= prime
-        if used.bit_count() == 1 and (found := _reconstructed(residues, modulus)) and _annihilates(found, matrix):
+        if (
+            used.bit_count() == 1
+            and (found := _reconstructed(residues, modulus))
+            and _annihilates(found, matrix)
+        ):
             return flint.fmpz_poly(found)

@@ -40,11 +40,18 @@ def irreducible_factors(polynomial: Polynomial) -> list[tuple[Polynomial, int]]:
     return factors
 
 
-def _number_field(problem: Problem, entries: list[sympy.Expr]) -> tuple[sympy.Expr | None, list[int], dict[Any, list[Any]]]:
+def _number_field(
+    problem: Problem, entries: list[sympy.Expr]
+) -> tuple[sympy.Expr | None, list[int], dict[Any, list[Any]]]:
     """θ, its minimal polynomial, and each entry as a polynomial in θ; all with ascending powers."""
     for entry in entries:
         if not entry.is_Rational and not entry.is_algebraic:
-            number = next(i for i, terms in enumerate(problem.equations, 1) for m in terms.values() if entry in to_matrix(m))
+            number = next(
+                i
+                for i, terms in enumerate(problem.equations, 1)
+                for m in terms.values()
+                if entry in to_matrix(m)
+            )
             raise ProblemError(
                 f"equation {number}: an exact solve needs algebraic coefficients, and {quoted(entry)} is not known"
                 " to be one; pmep_num.solve takes it, with any number of digits"
@@ -63,34 +70,50 @@ class IntegerProblem:
     """`matrices[i]` is a multiple of P_i. `relations` holds θ's minimal polynomial, if there is a θ."""
 
     def __init__(self, problem: Problem) -> None:
-        equations = [{e: to_matrix(m) for e, m in terms.items()} for terms in problem.in_basis("monomial").equations]
+        equations = [
+            {e: to_matrix(m) for e, m in terms.items()} for terms in problem.in_basis("monomial").equations
+        ]
         entries = list(dict.fromkeys(entry for terms in equations for m in terms.values() for entry in m))
         self.theta, minimal, powers = _number_field(problem, entries)
         self.count, extra = len(equations), int(self.theta is not None)
         self.ring = integer_ring(self.count + extra)
-        self.relations = [self.ring.from_dict({(0,) * self.count + (k,): c for k, c in enumerate(minimal)})] * extra
+        self.relations = [
+            self.ring.from_dict({(0,) * self.count + (k,): c for k, c in enumerate(minimal)})
+        ] * extra
         self.matrices = []
         for terms, size in zip(equations, problem.sizes, strict=True):
             rows = []
             for i in range(size):
                 row = [
-                    {e + (k,) * extra: c for e, m in terms.items() for k, c in enumerate(powers[m[i, j]]) if c}
+                    {
+                        e + (k,) * extra: c
+                        for e, m in terms.items()
+                        for k, c in enumerate(powers[m[i, j]])
+                        if c
+                    }
                     for j in range(size)
                 ]
                 common = math.lcm(*(int(c.q) for entry in row for c in entry.values()))
-                rows.append([self.ring.from_dict({e: int(c * common) for e, c in entry.items()}) for entry in row])
+                rows.append(
+                    [self.ring.from_dict({e: int(c * common) for e, c in entry.items()}) for entry in row]
+                )
             self.matrices.append(rows)
 
     def determinant(self, rows: Sequence[Sequence[Polynomial]]) -> Polynomial:
         """Bareiss's fraction-free elimination, with the shortest pivots first."""
         rest, sign, previous = [list(row) for row in rows], 1, self.ring.constant(1)
         while rest:
-            choices = [(len(x), i, j) for i, row in enumerate(rest) for j, x in enumerate(row) if not x.is_zero()]
+            choices = [
+                (len(x), i, j) for i, row in enumerate(rest) for j, x in enumerate(row) if not x.is_zero()
+            ]
             if not choices:
                 return self.ring.constant(0)
             _, i, j = min(choices)
             top, sign = rest.pop(i), sign * (-1) ** (i + j)
-            rest = [[(x * top[j] - row[j] * top[k]) / previous for k, x in enumerate(row) if k != j] for row in rest]
+            rest = [
+                [(x * top[j] - row[j] * top[k]) / previous for k, x in enumerate(row) if k != j]
+                for row in rest
+            ]
             previous = top[j]
         return sign * previous
 

@@ -60,9 +60,14 @@ class Construction:
         self.order = variable_order(problem, hidden)
         self.problem, count = problem, len(self.order)
         degrees = list(enumerate((max(problem.degrees[k], 1) for k in self.order[:-1]), 1))
-        self.s_counts, self.t_counts = tuple(k * n for k, n in degrees), tuple((count - k) * n for k, n in degrees)
+        self.s_counts, self.t_counts = (
+            tuple(k * n for k, n in degrees),
+            tuple((count - k) * n for k, n in degrees),
+        )
         self.block_size = math.prod(problem.sizes)
-        _require_order(self.block_size * math.prod(self.s_counts), count * problem.degrees[self.order[-1]], max_order)
+        _require_order(
+            self.block_size * math.prod(self.s_counts), count * problem.degrees[self.order[-1]], max_order
+        )
         self.symbols = _auxiliary_symbols(problem, problem.variables[self.order[-1]])
         self.over_ring = RingProblem(problem, self.symbols)
         *both, self.x = self.over_ring.generators
@@ -98,7 +103,9 @@ class Construction:
                 split[monomial[:count]][place][(0,) * count + monomial[count:]] = number
         shape, domain = self.function.shape, self.function.domain
         terms = {
-            key: DomainMatrix.from_dok({place: ring.from_dict(p) for place, p in entries.items()}, shape, domain)
+            key: DomainMatrix.from_dok(
+                {place: ring.from_dict(p) for place, p in entries.items()}, shape, domain
+            )
             for key, entries in split.items()
         }
         for axis in range(count) if self.problem.basis == "chebyshev" else ():
@@ -113,12 +120,19 @@ class Construction:
     def unfolded(self) -> list[DomainMatrix]:
         """R_0, R_1, ...: block columns by s-monomials, and block rows by t-monomials."""
         size, shown = self.block_size, len(self.s)
-        columns, rows = ({e: k for k, e in enumerate(monomials_below(c))} for c in (self.s_counts, self.t_counts))
-        entries: list[dict[tuple[int, int], Any]] = [{} for _ in range(max((e[-1] for e in self.coefficients), default=0) + 1)]
+        columns, rows = (
+            {e: k for k, e in enumerate(monomials_below(c))} for c in (self.s_counts, self.t_counts)
+        )
+        entries: list[dict[tuple[int, int], Any]] = [
+            {} for _ in range(max((e[-1] for e in self.coefficients), default=0) + 1)
+        ]
         for key, matrix in self.coefficients.items():
             top, left = rows[key[shown:-1]] * size, columns[key[:shown]] * size
             entries[key[-1]] |= {(top + i, left + j): entry for (i, j), entry in matrix.to_dok().items()}
-        return [DomainMatrix.from_dok(e, (len(rows) * size, len(columns) * size), self.function.domain) for e in entries]
+        return [
+            DomainMatrix.from_dok(e, (len(rows) * size, len(columns) * size), self.function.domain)
+            for e in entries
+        ]
 
     def description(self) -> dict[str, Any]:
         return {
@@ -174,7 +188,9 @@ class DixonFunction(DixonFunctionBase, _Typeset):
 @dataclass(frozen=True, eq=False, repr=False)
 class Resultant(ResultantBase, _Typeset):
     def __call__(self, value: Any) -> sympy.ImmutableMatrix:
-        return _evaluate([((k,), m) for k, m in enumerate(self.coefficients)], [value], self.basis, self.shape[0])
+        return _evaluate(
+            [((k,), m) for k, m in enumerate(self.coefficients)], [value], self.basis, self.shape[0]
+        )
 
     @cached_property
     def matrix(self) -> sympy.ImmutableMatrix:
@@ -182,12 +198,16 @@ class Resultant(ResultantBase, _Typeset):
         return self(sympy.Symbol(self.hidden))
 
 
-def dixon_numerator(problem: Problem, hidden: Any = None, *, max_order: int = DEFAULT_MAX_ORDER) -> sympy.ImmutableMatrix:
+def dixon_numerator(
+    problem: Problem, hidden: Any = None, *, max_order: int = DEFAULT_MAX_ORDER
+) -> sympy.ImmutableMatrix:
     """|P_i(t_1..t_j, s_(j+1)..s_(d−1), x_d)|_⊗, before the division by ∏(s_k − t_k)."""
     return to_sympy(Construction(problem, hidden, max_order).numerator)
 
 
-def dixon_function(problem: Problem, hidden: Any = None, *, max_order: int = DEFAULT_MAX_ORDER) -> DixonFunction:
+def dixon_function(
+    problem: Problem, hidden: Any = None, *, max_order: int = DEFAULT_MAX_ORDER
+) -> DixonFunction:
     """The tensor Dixon function, in the problem's basis (Graf and Townsend, arXiv 2503.22887, section 3.1).
 
     `hidden` names x_d, by default the last variable; the others keep their order.
@@ -213,7 +233,9 @@ def linear_determinants(over_ring: RingProblem) -> list[DomainMatrix]:
     return [kronecker_determinant(list(zip(*columns, strict=True))) for columns in choices]
 
 
-def operator_determinants(problem: Problem, *, max_order: int = DEFAULT_MAX_ORDER) -> tuple[sympy.ImmutableMatrix, ...]:
+def operator_determinants(
+    problem: Problem, *, max_order: int = DEFAULT_MAX_ORDER
+) -> tuple[sympy.ImmutableMatrix, ...]:
     """Δ_0..Δ_d of the linear problem V_i0 − Σ x_j V_ij: Δ_0 = |V_ij|_⊗, and Δ_j has V_i0 in column j."""
     require_linear(problem)
     _require_order(math.prod(problem.sizes), 1, max_order)

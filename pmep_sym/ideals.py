@@ -57,7 +57,9 @@ def groebner_basis(generators: Sequence[Polynomial], ring: Any) -> list[Polynomi
         multiples = {lcm(i, new): i for i in active}
         coprime = {lcm(i, new) for i in active if not any(map(min, leads[i], leads[new]))}
         for multiple, i in multiples.items():
-            if multiple not in coprime and not any(m != multiple and _divides(m, multiple) for m in multiples):
+            if multiple not in coprime and not any(
+                m != multiple and _divides(m, multiple) for m in multiples
+            ):
                 pairs[i, new] = multiple
         active[:] = [i for i in active if not _divides(leads[new], leads[i])] + [new]
         # Reduced tails keep the coefficients short.
@@ -112,7 +114,10 @@ class Ideal:
         place = {monomial: j for j, monomial in enumerate(monomials)}
         # The remainder comes only up to a factor, which a marker variable carries along.
         marked = integer_ring(count + 1)
-        basis, marker = flint.fmpz_mpoly_vec([_extended(g, marked) for g in self.basis], marked), marked.gens()[-1]
+        basis, marker = (
+            flint.fmpz_mpoly_vec([_extended(g, marked) for g in self.basis], marked),
+            marked.gens()[-1],
+        )
         matrices = [flint.fmpq_mat(len(monomials), len(monomials)) for _ in range(count)]
         for k, matrix in enumerate(matrices):
             for j, m in enumerate(monomials):

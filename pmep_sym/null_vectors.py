@@ -20,12 +20,17 @@ Indices = tuple[int, ...]
 
 
 def _value(polynomial: Polynomial, numbers: Sequence[sympy.Expr]) -> sympy.Expr:
-    terms = (int(c) * sympy.Mul(*(x ** int(e) for x, e in zip(numbers, m, strict=True))) for m, c in polynomial.terms())
+    terms = (
+        int(c) * sympy.Mul(*(x ** int(e) for x, e in zip(numbers, m, strict=True)))
+        for m, c in polynomial.terms()
+    )
     total = sympy.Add(*terms)
     return total if total.has(IsolatedRoot) else sympy.expand(total)
 
 
-def null_vectors(problem: IntegerProblem, equation: int, zeros: Zeros, points: dict[Point, list[Any]]) -> Array:
+def null_vectors(
+    problem: IntegerProblem, equation: int, zeros: Zeros, points: dict[Point, list[Any]]
+) -> Array:
     """One null vector of the equation at each point, as polynomials in the point's coordinates."""
     matrix = problem.matrices[equation]
     size = len(matrix)

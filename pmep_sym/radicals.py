@@ -38,7 +38,9 @@ def _formulas(coefficients: tuple[int, ...]) -> dict[int | None, sympy.Expr]:
     if not is_solvable or len(coefficients) > 9 or max(map(abs, coefficients)) > _LARGEST_COEFFICIENT:
         return {}
     roots = sympy.roots(sympy.Poly(coefficients[::-1], sympy.Dummy()))
-    if any(len(str(r)) > _LONGEST_FORMULA or r.has(sympy.Function) or r.is_extended_real is None for r in roots):
+    if any(
+        len(str(r)) > _LONGEST_FORMULA or r.has(sympy.Function) or r.is_extended_real is None for r in roots
+    ):
         return {}
     return {root_number(r, coefficients): r for r in roots}
 

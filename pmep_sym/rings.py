@@ -16,7 +16,9 @@ from pmep_core import Problem
 from pmep_core.symbolic import to_expression, to_matrix
 
 
-def ring_for(entries: Iterable[sympy.Expr], symbols: Sequence[sympy.Symbol]) -> tuple[PolyRing, dict[Any, PolyElement]]:
+def ring_for(
+    entries: Iterable[sympy.Expr], symbols: Sequence[sympy.Symbol]
+) -> tuple[PolyRing, dict[Any, PolyElement]]:
     """The ring in `symbols`, then the entries' own parameters, and each entry as an element of it.
 
     The ground field is QQ, QQ(i) or a number field. Parameters such as a, 1/a or π are generators.
@@ -63,10 +65,15 @@ class RingProblem:
     """The P_i in the monomial basis, over a ring whose first generators are `symbols`."""
 
     def __init__(self, problem: Problem, symbols: Sequence[sympy.Symbol]) -> None:
-        equations = [{key: to_matrix(m) for key, m in terms.items()} for terms in problem.in_basis("monomial").equations]
+        equations = [
+            {key: to_matrix(m) for key, m in terms.items()}
+            for terms in problem.in_basis("monomial").equations
+        ]
         self.ring, elements = ring_for((x for terms in equations for m in terms.values() for x in m), symbols)
         self.generators = self.ring.gens[: len(symbols)]
-        self.equations = [{key: over_ring(m, self.ring, elements) for key, m in terms.items()} for terms in equations]
+        self.equations = [
+            {key: over_ring(m, self.ring, elements) for key, m in terms.items()} for terms in equations
+        ]
 
     def at(self, point: Sequence[PolyElement]) -> list[DomainMatrix]:
         """Each P_i with ring elements in place of the variables."""
@@ -94,7 +101,9 @@ def scaled(matrix: DomainMatrix, factor: PolyElement) -> DomainMatrix:
 
 def kron(left: DomainMatrix, right: DomainMatrix) -> DomainMatrix:
     (height, width), inner = right.shape, right.to_dok().items()
-    entries = {(i * height + k, j * width + m): a * b for (i, j), a in left.to_dok().items() for (k, m), b in inner}
+    entries = {
+        (i * height + k, j * width + m): a * b for (i, j), a in left.to_dok().items() for (k, m), b in inner
+    }
     return DomainMatrix.from_dok(entries, (left.shape[0] * height, left.shape[1] * width), left.domain)
 
 

@@ -22,7 +22,9 @@ _DETERMINANT_WORK = 50_000
 
 
 def _refuse(what: str, max_count: int) -> TooLargeError:
-    return TooLargeError(f"{what}, too much for an exact solve with max_count={max_count}; raise it, or use pmep_num")
+    return TooLargeError(
+        f"{what}, too much for an exact solve with max_count={max_count}; raise it, or use pmep_num"
+    )
 
 
 def _require_small_determinants(problem: Problem, max_count: int) -> None:
@@ -33,7 +35,10 @@ def _require_small_determinants(problem: Problem, max_count: int) -> None:
         if problem.basis == "monomial":
             monomials = min(monomials, math.comb(size + len(terms) - 1, size))
         if monomials * size**3 > _DETERMINANT_WORK * max_count or max(highest) > 10 * max_count:
-            raise _refuse(f"equation {number} has order {size} and a determinant of degree up to {max(highest)}", max_count)
+            raise _refuse(
+                f"equation {number} has order {size} and a determinant of degree up to {max(highest)}",
+                max_count,
+            )
 
 
 def _count_estimate(determinants: list[Polynomial], count: int) -> int:
@@ -69,7 +74,9 @@ def solve(problem: Problem, *, max_count: int = DEFAULT_MAX_COUNT) -> Solutions:
     if integer.theta is not None and kept:
         number = root_number(integer.theta, kept[0][-1].coefficients)
         if number is None:
-            raise ProblemError(f"{quoted(integer.theta)} could not be told from its conjugates; write it with radicals")
+            raise ProblemError(
+                f"{quoted(integer.theta)} could not be told from its conjugates; write it with radicals"
+            )
         kept = [point for point in kept if point[-1].number == number]
     values = np.array([[as_number(root) for root in point[: integer.count]] for point in kept], dtype=object)
     values = values.reshape(len(kept), integer.count)

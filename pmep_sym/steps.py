@@ -11,7 +11,14 @@ from sympy.polys.matrices import DomainMatrix
 from .dixon import dixon_numerator
 from .rings import as_sympy_matrix, kronecker_determinant, over_one_ring, to_sympy
 
-__all__ = ["block_determinant", "colleague", "companion", "dixon_numerator", "generic_null_space", "normal_rank"]
+__all__ = [
+    "block_determinant",
+    "colleague",
+    "companion",
+    "dixon_numerator",
+    "generic_null_space",
+    "normal_rank",
+]
 
 
 def block_determinant(rows: Sequence[Sequence[Any]]) -> sympy.ImmutableMatrix:
@@ -36,7 +43,9 @@ def _pencil(coefficients: Sequence[Any], times_x: Any) -> tuple[sympy.ImmutableM
     rows = [[matrices[k] - top.get(k, 0) * leading for k in descending]]
     rows += [[-times_x(j).get(k, 0) * identity for k in descending] for j in descending[1:]]
     constant = sympy.Matrix.vstack(*(sympy.Matrix.hstack(*row) for row in rows))
-    return sympy.ImmutableMatrix(constant), sympy.ImmutableMatrix(sympy.diag(leading, *[identity] * (degree - 1)))
+    return sympy.ImmutableMatrix(constant), sympy.ImmutableMatrix(
+        sympy.diag(leading, *[identity] * (degree - 1))
+    )
 
 
 def companion(coefficients: Sequence[Any]) -> tuple[sympy.ImmutableMatrix, sympy.ImmutableMatrix]:

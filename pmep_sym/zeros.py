@@ -39,7 +39,9 @@ def _eigenvalues(matrix: Any) -> dict[Root, int]:
     return {Root(tuple(map(int, f.coeffs())), k): power for f, power in factors for k in range(f.degree())}
 
 
-def _pairing(sums: Sequence[Root], firsts: Sequence[Root], seconds: Sequence[Root], weight: int, bits: int) -> list[Any] | None:
+def _pairing(
+    sums: Sequence[Root], firsts: Sequence[Root], seconds: Sequence[Root], weight: int, bits: int
+) -> list[Any] | None:
     """For each sum, the one pair with first + weight · second equal to it, or None if some have several."""
     with precision(bits):
         balls = [root.ball(bits) for root in firsts]
@@ -47,7 +49,12 @@ def _pairing(sums: Sequence[Root], firsts: Sequence[Root], seconds: Sequence[Roo
         pairs = []
         for root in sums:
             rests = [root.ball(bits) - value for value in scaled]
-            found = [(a, b) for b, rest in zip(seconds, rests, strict=True) for a, z in zip(firsts, balls, strict=True) if rest.overlaps(z)]
+            found = [
+                (a, b)
+                for b, rest in zip(seconds, rests, strict=True)
+                for a, z in zip(firsts, balls, strict=True)
+                if rest.overlaps(z)
+            ]
             if len(found) != 1:
                 return None
             pairs += found
@@ -73,7 +80,10 @@ def finite_zeros(ideal: Ideal) -> dict[Point, int]:
             if pairs := _pairing(list(multiplicities), list(points), coordinates, weight, bits):
                 break
         form = form + matrix * weight
-        points = {root: (*points[first], second) for root, (first, second) in zip(multiplicities, pairs, strict=True)}
+        points = {
+            root: (*points[first], second)
+            for root, (first, second) in zip(multiplicities, pairs, strict=True)
+        }
     return {points[root]: multiplicity for root, multiplicity in multiplicities.items()}
 
 
@@ -85,7 +95,9 @@ class Zeros(NamedTuple):
     is_positive_dimensional: bool
 
 
-def _isolated_part(ideal: Ideal, equations: Sequence[Polynomial], free: int) -> tuple[dict[Point, int], Ideal]:
+def _isolated_part(
+    ideal: Ideal, equations: Sequence[Polynomial], free: int
+) -> tuple[dict[Point, int], Ideal]:
     """The isolated zeros of an ideal I that has others too, and a finite ideal J ⊇ I that holds them.
 
     J is the limit of a perturbation of the first `free` equations. At an isolated zero, I = J, and
@@ -104,7 +116,10 @@ def vanishes(polynomials: Sequence[Polynomial], point: Point, home: Ideal) -> bo
     with precision(2 * FIRST_BITS):
         balls = [root.ball(2 * FIRST_BITS) for root in point]
         for polynomial in polynomials:
-            value = sum(math.prod(z ** int(e) for z, e in zip(balls, m, strict=True)) * c for m, c in polynomial.terms())
+            value = sum(
+                math.prod(z ** int(e) for z, e in zip(balls, m, strict=True)) * c
+                for m, c in polynomial.terms()
+            )
             if not polynomial.is_zero() and not value.contains(0):
                 return False
     return point in finite_zeros(home + polynomials)
@@ -135,6 +150,8 @@ def isolated_zeros(determinants: Sequence[Polynomial], relations: Sequence[Polyn
     isolated = {
         point: multiplicity
         for point, multiplicity in multiplicities.items()
-        if not any(point not in found and vanishes(equations, point, homes[point]) for equations, found in curves)
+        if not any(
+            point not in found and vanishes(equations, point, homes[point]) for equations, found in curves
+        )
     }
     return Zeros(isolated, homes, bool(curves))

@@ -9,15 +9,24 @@ from pmep_sym.theorems.specialisations import determinant, leibniz_determinant, 
 for sizes in [(2, 3), (2, 2, 2), (2, 1, 2, 1)]:
     d, problem = len(sizes), generic_problem(sizes, 1, total_degree=True)
     delta = [leibniz_determinant(problem, k) for k in range(d + 1)]
-    verify(f"sizes {sizes}: operator_determinants follows Leibniz's formula", all(map(equal, operator_determinants(problem), delta)))
+    verify(
+        f"sizes {sizes}: operator_determinants follows Leibniz's formula",
+        all(map(equal, operator_determinants(problem), delta)),
+    )
     verify(
         f"Proposition 3, sizes {sizes}: f = (-1)^(d-1) (Delta_d - x_d Delta_0); the paper leaves out the sign",
-        equal(dixon_function(problem).matrix, (-1) ** (d - 1) * (delta[d] - Symbol(problem.variables[-1]) * delta[0])),
+        equal(
+            dixon_function(problem).matrix,
+            (-1) ** (d - 1) * (delta[d] - Symbol(problem.variables[-1]) * delta[0]),
+        ),
     )
 
 for tau in [(3, 2), (1, 1, 1)]:
     problem = generic_problem([1] * len(tau), tau)
-    verify(f"scalar coefficients, tau {tau}: f is the scalar Dixon function", equal(dixon_function(problem).matrix, scalar_dixon(problem)))
+    verify(
+        f"scalar coefficients, tau {tau}: f is the scalar Dixon function",
+        equal(dixon_function(problem).matrix, scalar_dixon(problem)),
+    )
 
 for d in 2, 3, 4:
     problem = generic_problem([1] * d, 1, total_degree=True)

@@ -13,11 +13,17 @@ verify(
 )
 verify(
     "misprint: the column headed tau holds -Lambda",
-    rounds_to(flutter["Lambda"], "0.91227018881637822278 0.50086581799891754318 3.3175989082379973276 0.91227018881637822278"),
+    rounds_to(
+        flutter["Lambda"],
+        "0.91227018881637822278 0.50086581799891754318 3.3175989082379973276 0.91227018881637822278",
+    ),
 )
 
 leaky = gallery.leaky_waves()
-verify("misprint: with 14 nodes and three amplitudes, the first leaky-wave equation is 45 x 45", leaky.sizes == (45, 2, 2))
+verify(
+    "misprint: with 14 nodes and three amplitudes, the first leaky-wave equation is 45 x 45",
+    leaky.sizes == (45, 2, 2),
+)
 xi, lam = symbols("xi1 lam")
 P2 = leaky.to_sympy()[1]
 kappa_squared = -P2[0, 1].subs(lam, 0)

@@ -7,7 +7,13 @@ from pmep_sym import generic_problem, resultant
 from pmep_sym.theorems.claims import verify
 from pmep_sym.theorems.propositions import divides_exactly, dixon_degrees
 
-for sizes, tau in [((2, 2), (2, 3)), ((3, 1), (3, 1)), ((2, 1, 1), (1, 1, 1)), ((1, 1, 1), (2, 2, 1)), ((1, 1, 1, 1), (1, 1, 1, 1))]:
+for sizes, tau in [
+    ((2, 2), (2, 3)),
+    ((3, 1), (3, 1)),
+    ((2, 1, 1), (1, 1, 1)),
+    ((1, 1, 1), (2, 2, 1)),
+    ((1, 1, 1, 1), (1, 1, 1, 1)),
+]:
     d, problem = len(sizes), generic_problem(sizes, tau)
     alpha = [i * tau[i - 1] - 1 for i in range(1, d)]
     beta = [(d - i) * tau[i - 1] - 1 for i in range(1, d)]
@@ -17,7 +23,10 @@ for sizes, tau in [((2, 2), (2, 3)), ((3, 1), (3, 1)), ((2, 1, 1), (1, 1, 1)), (
     )
 
 for sizes, tau in [((2, 2), (2, 2)), ((2, 1, 1), (1, 1, 1))]:
-    verify(f"sizes {sizes}, tau {tau}: the division by every s_i - t_i is exact", divides_exactly(generic_problem(sizes, tau), sign=1))
+    verify(
+        f"sizes {sizes}, tau {tau}: the division by every s_i - t_i is exact",
+        divides_exactly(generic_problem(sizes, tau), sign=1),
+    )
 
 verify(
     "misprint: tau_i = 1 leaves no block for x_i only if i = 1",

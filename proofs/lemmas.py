@@ -36,11 +36,14 @@ for m in range(1, 7):
         f"Lemma 5, d = {m + 1}: the leader of u is at most that of v; if equal, it wins every game and can be removed",
         for_every_tournament(
             m,
-            lambda game, u, v: u[0] < v[0]
-            or (
-                u[0] == v[0]
-                and all(loser != u[0] for _, loser in game.wins)
-                and (game.without(u[0]).a, game.without(u[0]).b) == (Tournament.of(u[1:]).a, Tournament.of(v[1:]).b)
+            lambda game, u, v: (
+                u[0] < v[0]
+                or (
+                    u[0] == v[0]
+                    and all(loser != u[0] for _, loser in game.wins)
+                    and (game.without(u[0]).a, game.without(u[0]).b)
+                    == (Tournament.of(u[1:]).a, Tournament.of(v[1:]).b)
+                )
             ),
         ),
     )

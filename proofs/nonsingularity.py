@@ -27,7 +27,12 @@ for d in range(2, min(max_d, 7) + 1):
         M.is_lower and abs(M.to_dense().det()) == 1,
     )
 
-for sizes, tau in [((2, 3), (3, 2)), ((2, 2, 2), (2, 3, 1)), ((2, 1, 1, 2), (2, 1, 2, 1)), ((1, 2, 1, 1, 1), (1, 2, 1, 1, 1))]:
+for sizes, tau in [
+    ((2, 3), (3, 2)),
+    ((2, 2, 2), (2, 3, 1)),
+    ((2, 1, 1, 2), (2, 1, 2, 1)),
+    ((1, 2, 1, 1, 1), (1, 2, 1, 1, 1)),
+]:
     if len(sizes) <= max_d:
         det_R, power_of_det_c = resultant_determinant(integer_matrices(sizes), tau)
         verify(

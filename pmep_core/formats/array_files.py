@@ -32,7 +32,9 @@ def _check_mat_size(data: bytes) -> None:
     while place + 8 <= len(data):
         kind, length = struct.unpack_from(order + "II", data, place)
         if kind == _MAT_COMPRESSED:
-            total += struct.unpack(order + "II", zlib.decompressobj().decompress(data[place + 8 : place + 8 + length], 8))[1]
+            total += struct.unpack(
+                order + "II", zlib.decompressobj().decompress(data[place + 8 : place + 8 + length], 8)
+            )[1]
         place += 8 + length
     _require_unpacked_size(total)
 
@@ -53,7 +55,9 @@ def read_mat(data: bytes) -> dict[str, Any]:
             _check_mat_size(data)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return {name: value for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")}
+            return {
+                name: value for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")
+            }
     except TooLargeError:
         raise
     except Exception as error:  # SciPy raises many unrelated types on a damaged file.
@@ -70,5 +74,7 @@ def read_npz(data: bytes) -> dict[str, Any]:
         raise
     except Exception as error:  # As for SciPy's reader.
         if "allow_pickle" in str(error):
-            raise ProblemError("it holds Python objects, which are never unpickled; save one plain array for each equation") from None
+            raise ProblemError(
+                "it holds Python objects, which are never unpickled; save one plain array for each equation"
+            ) from None
         raise _unreadable(".npz", error) from None

@@ -35,7 +35,11 @@ def _cell(items: list[Any], width: int) -> np.ndarray:
 
 def _find_cell(arrays: dict[str, Any]) -> tuple[str, np.ndarray, bool]:
     """The coefficients as a cell array, their name, and whether the file held them as a cell."""
-    cells = {n: a for n, a in arrays.items() if a.dtype == object and a.ndim == 2 and a.size and all(map(_is_numeric, a.flat))}
+    cells = {
+        n: a
+        for n, a in arrays.items()
+        if a.dtype == object and a.ndim == 2 and a.size and all(map(_is_numeric, a.flat))
+    }
     if len(cells) > 1:
         raise ProblemError(f"the cell arrays {', '.join(cells)} could each be the problem; save just one")
     if cells:
@@ -43,7 +47,10 @@ def _find_cell(arrays: dict[str, Any]) -> tuple[str, np.ndarray, bool]:
     numeric = {name: arrays[name] for name in sorted(arrays, key=natural_order) if _is_numeric(arrays[name])}
     for count in range(len(numeric), 1, -1):
         rows, columns = range(1, count + 1), range(count + 1)
-        for names in [f"{letter}{i}" for i in rows for letter in ascii_uppercase[: count + 1]], [f"V{i}{j}" for i in rows for j in columns]:
+        for names in (
+            [f"{letter}{i}" for i in rows for letter in ascii_uppercase[: count + 1]],
+            [f"V{i}{j}" for i in rows for j in columns],
+        ):
             if count * (count + 1) == len(names) and set(names) <= numeric.keys():
                 return f"{names[0]}..{names[-1]}", _cell([numeric[name] for name in names], count + 1), False
     stacks = {name: array for name, array in numeric.items() if array.ndim > 2} or numeric
@@ -80,7 +87,9 @@ def _from_stacks(cell: np.ndarray, variables: Any, basis: str | None, name: str)
 
 
 def problem_from_arrays(contents: dict[str, Any], layout: str | None, basis: str | None) -> Problem:
-    settings = {key: _words(value) for key, value in contents.items() if key in _SETTINGS and not _is_numeric(value)}
+    settings = {
+        key: _words(value) for key, value in contents.items() if key in _SETTINGS and not _is_numeric(value)
+    }
     stated = {key: " ".join(words).lower() for key, words in settings.items()}
     for key, given in ("layout", layout), ("basis", basis):
         if given is not None and stated.get(key, given.lower()) != given.lower():
@@ -89,7 +98,9 @@ def problem_from_arrays(contents: dict[str, Any], layout: str | None, basis: str
     if layout is not None and layout.lower() not in LAYOUTS:
         raise ProblemError(f"the layout must be one of {', '.join(LAYOUTS)}, not {quoted(layout)}")
     variables, title = " ".join(settings.get("variables", [])) or None, " ".join(settings.get("name", []))
-    name, cell, is_cell = _find_cell({k: v for k, v in contents.items() if k not in settings and hasattr(v, "dtype")})
+    name, cell, is_cell = _find_cell(
+        {k: v for k, v in contents.items() if k not in settings and hasattr(v, "dtype")}
+    )
     with naming(name):
         layout = layout.lower() if layout else _only_layout(cell, is_cell)
         if layout == "multipareig":
@@ -99,4 +110,6 @@ def problem_from_arrays(contents: dict[str, Any], layout: str | None, basis: str
             raise ProblemError(f"the layout {layout!r} needs one row or column of cells, not {cell.shape}")
         if layout == "polyeig":
             return Problem([dict(enumerate(cell.flat))], variables, basis or "monomial", title)
-        return _from_stacks(cell, variables, basis or ("chebyshev" if layout == "multipolyeig" else None), title)
+        return _from_stacks(
+            cell, variables, basis or ("chebyshev" if layout == "multipolyeig" else None), title
+        )

@@ -12,7 +12,21 @@ MAX_DEPTH = 40
 MAX_POWER_BITS = 2**18
 MAX_ROOT_DEGREE = 2000
 _CONSTANTS = ("Pi", "Exp1", "EulerGamma", "GoldenRatio", "Catalan")
-_FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "Abs", "conjugate")
+_FUNCTIONS = (
+    "exp",
+    "log",
+    "sin",
+    "cos",
+    "tan",
+    "asin",
+    "acos",
+    "atan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "Abs",
+    "conjugate",
+)
 
 
 def number_to_json(value: Any) -> Any:
@@ -70,7 +84,11 @@ def _expression(node: Any, depth: int) -> Any:
     arguments = [_expression(argument, depth + 1) for argument in field(node, "args", list, "a formula")]
     if head in ("IsolatedRoot", "ComplexRootOf"):
         return _root(head, arguments)
-    if head in ("Add", "Mul") or (head, len(arguments)) == ("Pow", 2) or (head in _FUNCTIONS and len(arguments) == 1):
+    if (
+        head in ("Add", "Mul")
+        or (head, len(arguments)) == ("Pow", 2)
+        or (head in _FUNCTIONS and len(arguments) == 1)
+    ):
         if head in ("Pow", "exp", "sinh", "cosh"):
             _check_growth(arguments[0], arguments[-1])
         return getattr(sympy, head)(*arguments)

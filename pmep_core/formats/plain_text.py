@@ -44,7 +44,9 @@ def _spaced_entries(tokens: Sequence[Token]) -> list[list[Token]]:
     """MATLAB's rule: in [a -b] the space parts two entries, and in [a - b] it does not."""
     marked = list(tokens[:1])
     for before, token, after in zip(tokens, tokens[1:], [*tokens[2:], None], strict=False):
-        starts = token.kind in ("number", "name", "(", "[") or (token.kind in "+-" and after and not after.spaced)
+        starts = token.kind in ("number", "name", "(", "[") or (
+            token.kind in "+-" and after and not after.spaced
+        )
         if token.spaced and starts and before.kind in ("number", "name", ")", "]"):
             marked.append(Token("gap", " ", token.line, True))
         marked.append(token)
@@ -54,9 +56,15 @@ def _spaced_entries(tokens: Sequence[Token]) -> list[list[Token]]:
 class _Parser:
     """One expression. `names` gives the value of each variable and named matrix."""
 
-    def __init__(self, tokens: Sequence[Token], place: Token, names: dict[str, Matrix], algebra: Algebra) -> None:
+    def __init__(
+        self, tokens: Sequence[Token], place: Token, names: dict[str, Matrix], algebra: Algebra
+    ) -> None:
         self._tokens, self._names, self._algebra = tokens, names, algebra
-        self._end, self._next, self._depth = Token("end", "", (tokens[-1] if tokens else place).line, True), 0, 0
+        self._end, self._next, self._depth = (
+            Token("end", "", (tokens[-1] if tokens else place).line, True),
+            0,
+            0,
+        )
 
     def _peek(self) -> Token:
         return self._tokens[self._next] if self._next < len(self._tokens) else self._end
@@ -72,7 +80,11 @@ class _Parser:
     def whole(self) -> Matrix:
         value = self._sum()
         if (token := self._peek()).kind != "end":
-            hint = " (the decimal mark is a point, and each equation has its own line)" if token.kind == "," else ""
+            hint = (
+                " (the decimal mark is a point, and each equation has its own line)"
+                if token.kind == ","
+                else ""
+            )
             raise token.error(f"unexpected {quoted(token.text)}{hint}")
         return value
 
@@ -111,7 +123,11 @@ class _Parser:
             return self._algebra.number(self._apply(token, parse_number, token.text))
         if token.kind == "name":
             if token.text not in self._names:
-                raise token.error(_REFUSED.get(token.text, f"{quoted(token.text)} is not a variable or a matrix named above"))
+                raise token.error(
+                    _REFUSED.get(
+                        token.text, f"{quoted(token.text)} is not a variable or a matrix named above"
+                    )
+                )
             return self._names[token.text]
         if token.kind == "(":
             value = self._sum()
@@ -120,7 +136,9 @@ class _Parser:
             return value
         if token.kind == "[":
             return self._matrix(token)
-        raise token.error("a term is missing" + (f" before {quoted(token.text)}" if token.text else " at the end"))
+        raise token.error(
+            "a term is missing" + (f" before {quoted(token.text)}" if token.text else " at the end")
+        )
 
     def _bracketed(self) -> list[Token]:
         """The tokens up to the bracket that closes the one just taken."""
@@ -145,14 +163,18 @@ class _Parser:
         matrix: Matrix = []
         for row in self._rows(self._bracketed()):
             place, entries = row[0] if row else opening, _split(row, ",")
-            entries = _spaced_entries(row) if len(entries) == 1 else entries[: len(entries) - (not entries[-1])]
+            entries = (
+                _spaced_entries(row) if len(entries) == 1 else entries[: len(entries) - (not entries[-1])]
+            )
             if any(token.kind == "[" for token in row):
                 raise place.error("an entry of a matrix must be a scalar")
             values = [_Parser(entry, place, self._names, self._algebra).whole() for entry in entries]
             if any(shape(value) != (1, 1) for value in values):
                 raise place.error("an entry of a matrix must be a scalar")
             if matrix and len(values) != len(matrix[0]):
-                raise place.error(f"row {len(matrix) + 1} has {len(values)} entries, but row 1 has {len(matrix[0])}")
+                raise place.error(
+                    f"row {len(matrix) + 1} has {len(values)} entries, but row 1 has {len(matrix[0])}"
+                )
             matrix.append([value[0][0] for value in values])
         if not matrix:
             raise opening.error("the matrix is empty")
@@ -166,7 +188,11 @@ def _without_label(statement: list[Token], uses: Counter[str]) -> list[Token]:
         return statement[2:]
     head = " ".join(kinds[: kinds.index("=")]) if "=" in kinds[:-1] else ""
     name = statement[0].text
-    if re.fullmatch(r"name \( name( , name)* \)", head) and uses[name] == 1 and name not in (*_REFUSED, *_UNITS):
+    if (
+        re.fullmatch(r"name \( name( , name)* \)", head)
+        and uses[name] == 1
+        and name not in (*_REFUSED, *_UNITS)
+    ):
         return statement[kinds.index("=") + 1 :]
     return statement
 
@@ -174,12 +200,16 @@ def _without_label(statement: list[Token], uses: Counter[str]) -> list[Token]:
 def _factors(name: str, known: set[str]) -> list[str] | None:
     """`name` as several known names run together, as in xy."""
     for cut in range(len(name) - 1, 0, -1) if len(name) <= _LONGEST_PRODUCT_NAME else ():
-        if name[:cut] in known and (rest := [name[cut:]] if name[cut:] in known else _factors(name[cut:], known)):
+        if name[:cut] in known and (
+            rest := [name[cut:]] if name[cut:] in known else _factors(name[cut:], known)
+        ):
             return [name[:cut], *rest]
     return None
 
 
-def _with_products_split(statements: list[list[Token]], declared: list[str], matrices: set[str]) -> list[list[Token]]:
+def _with_products_split(
+    statements: list[list[Token]], declared: list[str], matrices: set[str]
+) -> list[list[Token]]:
     names = {token.text for statement in statements for token in statement if token.kind == "name"}
     known, whole = set(declared) or names | set("xyz"), {*declared, *matrices, *_REFUSED}
     known -= set() if declared else set(_UNITS)
@@ -222,13 +252,23 @@ def parse_problem(text: str) -> Problem:
     statements = [_without_label(statement, uses) for statement in statements]
     if not statements:
         raise ProblemError("the text holds no equation")
-    declared = directives["variables"].text.replace(",", " ").replace(";", " ").split() if "variables" in directives else []
+    declared = (
+        directives["variables"].text.replace(",", " ").replace(";", " ").split()
+        if "variables" in directives
+        else []
+    )
 
     # A lone name cannot equal a matrix, so such a line names the matrix.
     defined: dict[int, str] = {}
     for index, (first, *rest) in enumerate(statements):
         has_matrix = any(token.kind == "[" or token.text in defined.values() for token in rest)
-        if first.kind == "name" and rest and rest[0].kind == "=" and has_matrix and first.text not in declared:
+        if (
+            first.kind == "name"
+            and rest
+            and rest[0].kind == "="
+            and has_matrix
+            and first.text not in declared
+        ):
             defined[index] = first.text
     statements = _with_products_split(statements, declared, set(defined.values()))
     uses = Counter(token.text for statement in statements for token in statement if token.kind == "name")

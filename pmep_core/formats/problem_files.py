@@ -25,7 +25,9 @@ def load_problem(path: PathLike, layout: str | None, basis: str | None) -> Probl
         is_json = suffix == ".json" or text.lstrip().startswith("{")
         problem = problem_from_json(parse_json(text)) if is_json else Problem.from_text(text)
         if layout is not None or basis not in (None, problem.basis):
-            raise ProblemError("this file fixes its own layout and basis; those options are for .mat and .npz")
+            raise ProblemError(
+                "this file fixes its own layout and basis; those options are for .mat and .npz"
+            )
         return problem
 
 

@@ -22,7 +22,9 @@ _EXACT_BITS = 86
 def _decimal_parts(solutions: Solutions) -> Array:
     """(m, 2d) strings: the real and imaginary part of each coordinate. Exact numbers get 30 digits."""
     bits = _EXACT_BITS if solutions.digits is None else mantissa_bits(solutions)
-    parts = [real_to_text(part, bits) for z in approximate(solutions.values).flat for part in (z.real, z.imag)]
+    parts = [
+        real_to_text(part, bits) for z in approximate(solutions.values).flat for part in (z.real, z.imag)
+    ]
     return np.array(parts, dtype=str).reshape(len(solutions), 2 * len(solutions.variables))
 
 
@@ -35,7 +37,9 @@ def _csv(solutions: Solutions) -> bytes:
     text = io.StringIO(newline="")
     writer = csv.writer(text)
     names = [_as_spreadsheet_text(f"{name}_{part}") for name in solutions.variables for part in ("re", "im")]
-    writer.writerow([*names, "multiplicity", "residual", "error", "unresolved", "positive_dimensional", "format_version"])
+    writer.writerow(
+        [*names, "multiplicity", "residual", "error", "unresolved", "positive_dimensional", "format_version"]
+    )
     status = [solutions.unresolved, int(solutions.positive_dimensional), VERSION]
     for i, parts in enumerate(_decimal_parts(solutions)):
         sizes = (real_to_text(column[i], 53) for column in (solutions.residuals, solutions.errors))
@@ -56,7 +60,9 @@ def _arrays(solutions: Solutions) -> dict[str, Any]:
         "positive_dimensional": solutions.positive_dimensional,
         "unresolved": solutions.unresolved,
     }
-    arrays |= {f"vectors{i}": approximate(block).astype(complex) for i, block in enumerate(solutions.vectors, 1)}
+    arrays |= {
+        f"vectors{i}": approximate(block).astype(complex) for i, block in enumerate(solutions.vectors, 1)
+    }
     return arrays | ({"values_text": _decimal_parts(solutions)} if solutions.values.dtype == object else {})
 
 
@@ -79,7 +85,10 @@ def save_solutions(solutions: Solutions, path: PathLike) -> None:
         else:
             from scipy.io import savemat
 
-            arrays = {k: a.astype(object) if np.asarray(a).dtype.kind == "U" else a for k, a in _arrays(solutions).items()}
+            arrays = {
+                k: a.astype(object) if np.asarray(a).dtype.kind == "U" else a
+                for k, a in _arrays(solutions).items()
+            }
             savemat(file, arrays, oned_as="column")
 
 

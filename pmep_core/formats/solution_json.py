@@ -50,7 +50,11 @@ def _exact_writer(roots: dict[Any, Any]) -> Callable[[Any], Any]:
 def solutions_to_json(solutions: Solutions) -> dict[str, Any]:
     kind = "exact" if solutions.method == "exact" else "double" if solutions.digits is None else "mpmath"
     bits, roots = mantissa_bits(solutions) if kind == "mpmath" else 53, dict[Any, Any]()
-    write = _exact_writer(roots) if kind == "exact" else lambda z: [real_to_text(p, bits) for p in (z.real, z.imag)]
+    write = (
+        _exact_writer(roots)
+        if kind == "exact"
+        else lambda z: [real_to_text(p, bits) for p in (z.real, z.imag)]
+    )
     rows = [
         {
             "x": list(map(write, solutions.values[i])),
@@ -109,7 +113,10 @@ def _reader(document: dict[str, Any], kind: str) -> Callable[[Any], Any]:
     if kind == "exact":
         import sympy
 
-        roots = {sympy.Symbol(f"root{k}"): number_from_json(n) for k, n in enumerate(field(document, "roots", list))}
+        roots = {
+            sympy.Symbol(f"root{k}"): number_from_json(n)
+            for k, n in enumerate(field(document, "roots", list))
+        }
         return lambda node: number_from_json(node).xreplace(roots)
     bits = max(_whole(field(document, "bits", str), "bits", _MAX_BITS), 1) if kind == "mpmath" else None
 
@@ -134,7 +141,9 @@ def solutions_from_json(document: Any) -> Solutions:
     for number, row in enumerate(field(document, "solutions", list), 1):
         place = f"solution {number}"
         lists = [field(row, "x", list, place), *field(row, "vectors", list, place)]
-        count, residual, error = (field(row, key, str, place) for key in ("multiplicity", "residual", "error"))
+        count, residual, error = (
+            field(row, key, str, place) for key in ("multiplicity", "residual", "error")
+        )
         with naming(place):
             if [len(item) if isinstance(item, list) else None for item in lists] != widths:
                 raise ProblemError(f"'x' and 'vectors' must have the lengths {widths}")
@@ -159,7 +168,9 @@ def solutions_from_json(document: Any) -> Solutions:
         errors=np.array(errors, dtype=object if size_bits else float),
         positive_dimensional=field(document, "positive_dimensional", bool),
         unresolved=_whole(field(document, "unresolved", str), "unresolved"),
-        singular_equations=tuple(_whole(n, "singular_equations") for n in field(document, "singular_equations", list)),
+        singular_equations=tuple(
+            _whole(n, "singular_equations") for n in field(document, "singular_equations", list)
+        ),
         method=field(document, "method", str),
         digits=optional("digits"),
         seed=optional("seed"),

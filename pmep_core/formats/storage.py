@@ -53,7 +53,9 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise ProblemError(f"line {line}: the text is not valid {encoding.upper()}; save it as UTF-8") from None
+        raise ProblemError(
+            f"line {line}: the text is not valid {encoding.upper()}; save it as UTF-8"
+        ) from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
@@ -68,7 +70,9 @@ def _unique_fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def parse_json(text: str) -> Any:
     """JSON with every number left as its text, so that 0.1 means one tenth."""
-    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_unique_fields)
+    decoder = json.JSONDecoder(
+        parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_unique_fields
+    )
     try:
         try:
             return decoder.decode(text)
@@ -76,7 +80,9 @@ def parse_json(text: str) -> Any:
             # A typographic minus on a bare number; tried second, since it would alter names too.
             return decoder.decode(text.translate(PLAIN_SIGNS))
     except json.JSONDecodeError as error:
-        raise ProblemError(f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
+        raise ProblemError(
+            f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})"
+        ) from None
     except RecursionError:
         raise ProblemError("the JSON is nested too deeply") from None
 
@@ -97,7 +103,9 @@ def check_format(document: Any, name: str, version: int) -> None:
         raise ProblemError(f"the file must hold a JSON object, not {quoted(document)}")
     if document.get("format", name) != name:
         raise ProblemError(f"the field 'format' is {quoted(document['format'])}, not {name!r}")
-    if document.get("format_version", "1") not in [f"{v + 1}{end}" for v in range(version) for end in ("", ".0")]:
+    if document.get("format_version", "1") not in [
+        f"{v + 1}{end}" for v in range(version) for end in ("", ".0")
+    ]:
         raise ProblemError(
             f"the field 'format_version' is {quoted(document['format_version'])}, and this release reads up to"
             f" {version}; upgrade pmep"
@@ -135,7 +143,11 @@ def write_json(path: PathLike, document: dict[str, Any]) -> None:
             return "[\n" + ",\n".join(f"{indent} {spread(item, indent + ' ')}" for item in value) + "]"
         if isinstance(value, dict):
             separator = ", " if indent else ",\n "
-            return "{" + separator.join(f"{json.dumps(k)}: {spread(v, indent + ' ')}" for k, v in value.items()) + "}"
+            return (
+                "{"
+                + separator.join(f"{json.dumps(k)}: {spread(v, indent + ' ')}" for k, v in value.items())
+                + "}"
+            )
         return json.dumps(value)
 
     with replacing(path) as file:

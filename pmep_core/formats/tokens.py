@@ -15,7 +15,9 @@ MAX_NESTING = 50
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _RAISED = re.compile(f"[{_SUPERSCRIPTS}]+")
 _LOWERED = str.maketrans(_SUPERSCRIPTS, "0123456789-")
-_OPERATORS = str.maketrans({"×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "⁄": "/", "\u200b": "", "\ufeff": ""})
+_OPERATORS = str.maketrans(
+    {"×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "⁄": "/", "\u200b": "", "\ufeff": ""}
+)
 _COMMENT = re.compile(r"#|(?<![0-9])%|(?<!\S)//")
 _TOKEN = re.compile(rf"(\s*)(?:(?P<number>{DECIMAL})|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|==|\S))")
 _DIRECTIVE = re.compile(r"\s*(variables|vars|name)\s*:(.*)", re.IGNORECASE)
@@ -39,7 +41,9 @@ def _plain(line: str) -> str:
     line = _RAISED.sub(lambda match: "^" + match[0].translate(_LOWERED), line)
     # A vulgar fraction would turn 1½ into 11/2.
     if not line.isascii():
-        line = "".join(c if "FRACTION" in unicodedata.name(c, "") else unicodedata.normalize("NFKC", c) for c in line)
+        line = "".join(
+            c if "FRACTION" in unicodedata.name(c, "") else unicodedata.normalize("NFKC", c) for c in line
+        )
         line = unicodedata.normalize("NFC", line)
     return line.translate(PLAIN_SIGNS).translate(_OPERATORS)
 
@@ -48,7 +52,12 @@ def _line_tokens(line: str, number: int) -> list[Token]:
     tokens = []
     for match in _TOKEN.finditer(line.rstrip()):
         text = {"**": "^", "==": "="}.get(match[0].strip(), match[0].strip())
-        token = Token(text if match["sign"] else "number" if match["number"] else "name", text, number, bool(match[1]) or not tokens)
+        token = Token(
+            text if match["sign"] else "number" if match["number"] else "name",
+            text,
+            number,
+            bool(match[1]) or not tokens,
+        )
         if (match["sign"] and text not in _SIGNS) or (match["name"] and not text.isidentifier()):
             raise token.error(f"{text[:20]!r} has no meaning in an equation")
         tokens.append(token)

@@ -17,7 +17,9 @@ Matrix = list[list[Polynomial]]
 
 
 def _bits(value: Any) -> int:
-    return sum(part.numerator.bit_length() + part.denominator.bit_length() for part in (value.real, value.imag))
+    return sum(
+        part.numerator.bit_length() + part.denominator.bit_length() for part in (value.real, value.imag)
+    )
 
 
 def shape(matrix: Matrix) -> tuple[int, int]:
@@ -71,7 +73,10 @@ class Algebra:
             if shape(matrix) != (height, width):
                 raise ProblemError(f"{_describe(first)} and {_describe(matrix)} cannot be added or equated")
         return [
-            [self._sum_of_products([(m[i][j], {self._origin: sign}) for sign, m in terms]) for j in range(width)]
+            [
+                self._sum_of_products([(m[i][j], {self._origin: sign}) for sign, m in terms])
+                for j in range(width)
+            ]
             for i in range(height)
         ]
 
@@ -82,16 +87,25 @@ class Algebra:
         if shape(left)[1] != shape(right)[0]:
             raise ProblemError(f"{_describe(left)} cannot multiply {_describe(right)}")
         columns = list(zip(*right, strict=True))
-        return [[self._sum_of_products(list(zip(row, column, strict=True))) for column in columns] for row in left]
+        return [
+            [self._sum_of_products(list(zip(row, column, strict=True))) for column in columns] for row in left
+        ]
 
     def divide(self, left: Matrix, right: Matrix) -> Matrix:
         if not (divisor := self.constant(right)):
-            raise ProblemError("division by zero" if divisor == 0 else "only division by a number is polynomial")
+            raise ProblemError(
+                "division by zero" if divisor == 0 else "only division by a number is polynomial"
+            )
         return self.multiply(left, self.number(reciprocal(divisor)))
 
     def power(self, base: Matrix, exponent: Matrix) -> Matrix:
         value = self.constant(exponent)
-        if value is None or value.imag or value.denominator != 1 or (value < 0 and self.constant(base) is None):
+        if (
+            value is None
+            or value.imag
+            or value.denominator != 1
+            or (value < 0 and self.constant(base) is None)
+        ):
             raise ProblemError("an exponent must be a whole number of 0 or more")
         if abs(value) > MAX_DEGREE:
             raise TooLargeError(f"an exponent is past the limit of {MAX_DEGREE}")

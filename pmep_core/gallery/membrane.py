@@ -10,7 +10,12 @@ from ..problem import Problem
 from .leaky import require_positive
 
 # For each class of modes, whether it is even about the major axis, and about the minor axis.
-_SYMMETRIES = {"ce_even": (True, True), "ce_odd": (True, False), "se_odd": (False, True), "se_even": (False, False)}
+_SYMMETRIES = {
+    "ce_even": (True, True),
+    "ce_odd": (True, False),
+    "se_odd": (False, True),
+    "se_even": (False, False),
+}
 
 
 def _second_derivative(length: float, size: int, is_even: tuple[bool, bool]) -> tuple[Array, Array]:
@@ -42,5 +47,8 @@ def mathieu(major: float = 2.0, minor: float = 1.0, *, size: int = 16, symmetry:
         raise ProblemError(f"symmetry must be one of {', '.join(_SYMMETRIES)}, not {symmetry!r}")
     angular, eta = _second_derivative(np.pi / 2, size, _SYMMETRIES[symmetry])
     radial, xi = _second_derivative(np.arctanh(minor / major), size, (_SYMMETRIES[symmetry][0], False))
-    rows = [[angular, -np.eye(size), np.diag(2 * np.cos(2 * eta))], [radial, np.eye(size), np.diag(-2 * np.cosh(2 * xi))]]
+    rows = [
+        [angular, -np.eye(size), np.diag(2 * np.cos(2 * eta))],
+        [radial, np.eye(size), np.diag(-2 * np.cosh(2 * xi))],
+    ]
     return Problem.from_mep(rows, ("a", "q"), name="mathieu")

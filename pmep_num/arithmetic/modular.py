@@ -36,7 +36,9 @@ def _field_degree_bound(constants: list[Any]) -> int:
     for constant in constants:
         if degree <= _MAX_FIELD_DEGREE:
             is_high_root = constant.is_Pow and constant.exp.is_Rational and constant.exp.q > _MAX_FIELD_DEGREE
-            degree *= constant.exp.q if is_high_root else sympy.minimal_polynomial(constant, polys=True).degree()
+            degree *= (
+                constant.exp.q if is_high_root else sympy.minimal_polynomial(constant, polys=True).degree()
+            )
     return degree
 
 
@@ -171,5 +173,7 @@ class Modular(Arithmetic):
     def eigenvalue_multiplicities(self, matrix: Array) -> tuple[list[int], int]:
         """The multiplicities of the distinct eigenvalues in the algebraic closure, and that of zero."""
         polynomial = self.to_flint(matrix).charpoly()
-        powers = [power for factor, power in polynomial.factor_squarefree()[1] for _ in range(factor.degree())]
+        powers = [
+            power for factor, power in polynomial.factor_squarefree()[1] for _ in range(factor.degree())
+        ]
         return sorted(powers), next(k for k, value in enumerate(polynomial.coeffs()) if value)

@@ -166,7 +166,9 @@ class Multi(Floating):
         return _Filtered(self, matrix)
 
     def roots_of_unity(self, count: int) -> Array:
-        return np.array([enclose(Fraction(2 * k, count)).exp_pi_i().mid() for k in range(count)], dtype=object)
+        return np.array(
+            [enclose(Fraction(2 * k, count)).exp_pi_i().mid() for k in range(count)], dtype=object
+        )
 
     def fft(self, values: Array) -> Array:
         count = len(values)

@@ -74,7 +74,8 @@ def dixon_coefficients(system: FloatingSystem) -> Array:
 
     noise = log_scale - arithmetic.bits + _LOG_NOISE + (math.log2(max(shape)) if basis == "chebyshev" else 0)
     real, imag = (
-        np.where(arithmetic.log2(part) > noise, part, arithmetic.array([0])) for part in arithmetic.parts(coefficients)
+        np.where(arithmetic.log2(part) > noise, part, arithmetic.array([0]))
+        for part in arithmetic.parts(coefficients)
     )
     return arithmetic.tidy(real if system.is_real else real + imag * 1j)
 

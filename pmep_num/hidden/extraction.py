@@ -41,7 +41,9 @@ def coordinates_from_ratios(
         if usable.any():
             divisors, multiples = vectors[here[usable]], (vectors[below[usable]] + vectors[above[usable]]) / 2
             largest = np.argsort(-arithmetic.log2(divisors), axis=0)[: math.ceil(share * usable.sum())]
-            divisors, multiples = (np.take_along_axis(part, largest, axis=0) for part in (divisors, multiples))
+            divisors, multiples = (
+                np.take_along_axis(part, largest, axis=0) for part in (divisors, multiples)
+            )
             sums = (arithmetic.tidy((divisors.conj() * part).sum(axis=0)) for part in (multiples, divisors))
             found[k] = arithmetic.tidy(next(sums) / next(sums))
     return found

@@ -51,7 +51,10 @@ Degrees = Sequence[Sequence[int]]
 
 def _orders(degrees: Degrees, sizes: Sequence[int]) -> tuple[int, int, int]:
     """The orders of the resultant and its linearisation, and the entries on the grid, from each equation's degrees."""
-    highest, last = [max(column) for column in zip(*degrees, strict=True)], hidden_degree([row[-1] for row in degrees])
+    highest, last = (
+        [max(column) for column in zip(*degrees, strict=True)],
+        hidden_degree([row[-1] for row in degrees]),
+    )
     shape, size = grid_shape(highest, last), math.prod(sizes)
     order = size * math.prod(count - 1 for count in shape[: len(sizes) - 1])
     return order, order * last, math.prod(shape) * size**2
@@ -105,7 +108,9 @@ class HiddenSolve:
 
     def __init__(self, system: FloatingSystem, options: HiddenOptions, rng: np.random.Generator) -> None:
         self._options, self._rng, arithmetic = options, rng, system.arithmetic
-        self._order = best_order([terms.exponents.max(axis=0).tolist() for terms in system.equations], system.sizes)
+        self._order = best_order(
+            [terms.exponents.max(axis=0).tolist() for terms in system.equations], system.sizes
+        )
         self._system = reorder(system, self._order)
         coefficients = dixon_coefficients(self._system)
         projection = project(unfold(coefficients), system.basis, arithmetic, rng)
@@ -113,7 +118,9 @@ class HiddenSolve:
         clean = clean_entries(projection.generic_null_space, arithmetic, options.null_threshold)
         blocks = coefficients.shape[: len(self._order) - 1]
         self.size = len(vectors)
-        self._known = coordinates_from_ratios(vectors, blocks, clean, options.ratio_share, system.basis, arithmetic)
+        self._known = coordinates_from_ratios(
+            vectors, blocks, clean, options.ratio_share, system.basis, arithmetic
+        )
         self._known[len(blocks)] = values
         self._failed = np.ones(len(values), bool)
 
@@ -124,7 +131,9 @@ class HiddenSolve:
         """The solutions with these coordinates, from the smallest square subproblem that gives any."""
         system, count = self._system, len(self._order)
         unknown = [k for k in range(count) if k not in known]
-        choices = sorted(combinations(range(count), len(unknown)), key=lambda c: math.prod(system.sizes[i] for i in c))
+        choices = sorted(
+            combinations(range(count), len(unknown)), key=lambda c: math.prod(system.sizes[i] for i in c)
+        )
         found = [system.arithmetic.zeros((0, count))]
         if not all((system.arithmetic.log2(value) < np.inf).all() for value in known.values()):
             return found[0]

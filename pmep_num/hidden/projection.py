@@ -39,11 +39,15 @@ def project(coefficients: Array, basis: str, arithmetic: Floating, rng: np.rando
     if rank == height == width:
         return Projection(coefficients, None, null_space)
     left, right = _orthonormal(height, rank, arithmetic, rng).T, _orthonormal(width, rank, arithmetic, rng)
-    projected = np.array([arithmetic.matmul(left, arithmetic.matmul(matrix, right)) for matrix in coefficients])
+    projected = np.array(
+        [arithmetic.matmul(left, arithmetic.matmul(matrix, right)) for matrix in coefficients]
+    )
     return Projection(projected, right, null_space)
 
 
-def eigenpairs(projection: Projection, basis: str, arithmetic: Floating, rng: np.random.Generator) -> tuple[Array, Array]:
+def eigenpairs(
+    projection: Projection, basis: str, arithmetic: Floating, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """Finite eigenvalues by linearisation and QZ, and eigenvectors of the unprojected R as columns."""
     coefficients = projection.coefficients
     size = coefficients.shape[1]

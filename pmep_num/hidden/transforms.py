@@ -21,7 +21,9 @@ def _from_dense(coefficients: Array) -> Terms:
 
 def reorder(system: FloatingSystem, order: Sequence[int]) -> FloatingSystem:
     """The system whose k-th variable is the old order[k]."""
-    return replace(system, equations=tuple(Terms(e[:, list(order)], blocks) for e, blocks in system.equations))
+    return replace(
+        system, equations=tuple(Terms(e[:, list(order)], blocks) for e, blocks in system.equations)
+    )
 
 
 def rotate(system: FloatingSystem, rotation: Array) -> FloatingSystem:
@@ -47,6 +49,8 @@ def substitute(system: FloatingSystem, known: dict[int, Array], equations: Seque
     for index in equations:
         coefficients = dense(system.equations[index], system.arithmetic)
         for k in sorted(known, reverse=True):
-            coefficients = evaluate_axis(coefficients, k, known[k], system.basis, system.arithmetic).squeeze(k)
+            coefficients = evaluate_axis(coefficients, k, known[k], system.basis, system.arithmetic).squeeze(
+                k
+            )
         chosen.append(_from_dense(coefficients))
     return replace(system, equations=tuple(chosen), is_real=False)

@@ -17,11 +17,16 @@ from .propositions import SolvedProblem
 
 def _over_ring(problem: Problem) -> tuple[RingProblem, list[DomainMatrix]]:
     count = len(problem.sizes)
-    over_ring = RingProblem(problem, sympy.symbols([name for letter in "st" for name in auxiliary_names(letter, count)]))
+    over_ring = RingProblem(
+        problem, sympy.symbols([name for letter in "st" for name in auxiliary_names(letter, count)])
+    )
     s, t = over_ring.generators[:count], over_ring.generators[count:]
     values = [over_ring.at([*t[:k], *s[k:]]) for k in range(count + 1)]
     differences = [
-        [map_entries(a - b, lambda entry, q=s[k] - t[k]: entry.exquo(q)) for a, b in zip(*values[k : k + 2], strict=True)]
+        [
+            map_entries(a - b, lambda entry, q=s[k] - t[k]: entry.exquo(q))
+            for a, b in zip(*values[k : k + 2], strict=True)
+        ]
         for k in range(count)
     ]
 
@@ -29,7 +34,10 @@ def _over_ring(problem: Problem) -> tuple[RingProblem, list[DomainMatrix]]:
         return kronecker_determinant(list(zip(*columns, strict=True)))
 
     first = determinant(differences)
-    others = [scaled(first, s[k]) - determinant([*differences[:k], values[0], *differences[k + 1 :]]) for k in range(count)]
+    others = [
+        scaled(first, s[k]) - determinant([*differences[:k], values[0], *differences[k + 1 :]])
+        for k in range(count)
+    ]
     return over_ring, [first, *others]
 
 
@@ -47,7 +55,9 @@ def multiplies_by(problem: Problem, k: int, coordinate: int) -> bool:
     over_ring, matrices = _over_ring(solved.problem)
     point = list(map(over_ring.ring, solved.point))
     at_solution: list[Any] = list(zip(over_ring.generators, point, strict=False))
-    difference = (matrices[k] - scaled(matrices[0], point[coordinate - 1])) * solved.product_vector(over_ring.ring)
+    difference = (matrices[k] - scaled(matrices[0], point[coordinate - 1])) * solved.product_vector(
+        over_ring.ring
+    )
     return map_entries(difference, lambda entry: entry.compose(at_solution)).is_zero_matrix
 
 

@@ -28,14 +28,21 @@ def dixon_degrees(problem: Problem) -> tuple[list[int], list[int], int]:
 def divides_exactly(problem: Problem, sign: int = 1) -> bool:
     """Whether the block determinant in the definition is sign · f · ∏(s_k − t_k)."""
     built = Construction(problem)
-    divisor = math.prod((s - t for s, t in zip(built.s, built.t, strict=True)), start=built.over_ring.ring(sign))
+    divisor = math.prod(
+        (s - t for s, t in zip(built.s, built.t, strict=True)), start=built.over_ring.ring(sign)
+    )
     return (built.numerator - scaled(built.function, divisor)).is_zero_matrix
 
 
-def vandermonde(point: Sequence[Any], counts: Sequence[int], block: DomainMatrix, first: int = 0) -> DomainMatrix:
+def vandermonde(
+    point: Sequence[Any], counts: Sequence[int], block: DomainMatrix, first: int = 0
+) -> DomainMatrix:
     """The blocks ∏ point[k]^(first + e_k) · block for all exponents e below `counts`, stacked."""
     one = block.domain.one
-    powers = (math.prod((x ** (first + e) for x, e in zip(point, m, strict=True)), start=one) for m in monomials_below(counts))
+    powers = (
+        math.prod((x ** (first + e) for x, e in zip(point, m, strict=True)), start=one)
+        for m in monomials_below(counts)
+    )
     return DomainMatrix.vstack(*(scaled(block, power) for power in powers))
 
 
@@ -62,7 +69,9 @@ class SolvedProblem:
 
     def __init__(self, problem: Problem) -> None:
         self.point = sympy.symbols(f"xi1:{len(problem.sizes) + 1}")
-        self.vectors = [sympy.Matrix([1, *sympy.symbols(f"v{i}_2:{n + 1}")]) for i, n in enumerate(problem.sizes, 1)]
+        self.vectors = [
+            sympy.Matrix([1, *sympy.symbols(f"v{i}_2:{n + 1}")]) for i, n in enumerate(problem.sizes, 1)
+        ]
         equations = []
         for given, matrix, vector in zip(problem.equations, problem.to_sympy(), self.vectors, strict=True):
             terms = {key: to_matrix(m) for key, m in given.items()}
@@ -74,7 +83,9 @@ class SolvedProblem:
     def product_vector(self, ring: Any, order: Sequence[int] | None = None) -> DomainMatrix:
         """v_1 ⊗ ··· ⊗ v_d over `ring`, or the product in another order."""
         vectors = [self.vectors[i] for i in order or range(len(self.vectors))]
-        columns = (DomainMatrix([[ring(x)] for x in v], (len(v), 1), ring.to_domain()).to_sparse() for v in vectors)
+        columns = (
+            DomainMatrix([[ring(x)] for x in v], (len(v), 1), ring.to_domain()).to_sparse() for v in vectors
+        )
         return reduce(kron, columns)
 
 

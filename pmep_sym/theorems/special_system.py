@@ -38,7 +38,9 @@ def special_system(matrices: Sequence[sympy.MatrixBase], degrees: Sequence[int])
     for matrix in matrices:
         powers = [((-matrix) ** k).expand() for k in range(len(degrees))]
         choices = product((0, 1), repeat=len(degrees) - 1)
-        equations.append({tuple(map(int.__mul__, (*taken, 1), degrees)): powers[taken.count(0)] for taken in choices})
+        equations.append(
+            {tuple(map(int.__mul__, (*taken, 1), degrees)): powers[taken.count(0)] for taken in choices}
+        )
     return Problem.from_terms(equations)
 
 
@@ -50,14 +52,20 @@ def _vandermonde_product(matrices: Sequence[sympy.MatrixBase], ring: Any) -> Dom
     return reduce(DomainMatrix.matmul, (a - b for a, b in combinations(lifted, 2)))
 
 
-def has_closed_form(matrices: Sequence[sympy.MatrixBase], degrees: Sequence[int], scalar_part: Callable[..., Any]) -> bool:
+def has_closed_form(
+    matrices: Sequence[sympy.MatrixBase], degrees: Sequence[int], scalar_part: Callable[..., Any]
+) -> bool:
     """Whether the special system's Dixon function, as constructed, is c · scalar_part(s, t, x_d, τ)."""
     built = Construction(special_system(matrices, degrees), max_order=10**6)
-    claimed = scaled(_vandermonde_product(matrices, built.over_ring.ring), scalar_part(built.s, built.t, built.x, degrees))
+    claimed = scaled(
+        _vandermonde_product(matrices, built.over_ring.ring), scalar_part(built.s, built.t, built.x, degrees)
+    )
     return (built.function - claimed).is_zero_matrix
 
 
-def has_kronecker_structure(matrices: Sequence[sympy.MatrixBase], degrees: Sequence[int], partner: Callable[[int, int], int]) -> bool:
+def has_kronecker_structure(
+    matrices: Sequence[sympy.MatrixBase], degrees: Sequence[int], partner: Callable[[int, int], int]
+) -> bool:
     """Whether block (τb + q, τa + p) of R is M[b, a] · c · x_d^(dτ_d) where q = partner(p, τ), and zero elsewhere."""
     built = Construction(special_system(matrices, degrees))
     c, shown, expected = _vandermonde_product(matrices, built.over_ring.ring), degrees[:-1], {}
@@ -78,4 +86,6 @@ def resultant_determinant(matrices: Sequence[sympy.MatrixBase], degrees: Sequenc
         return int(DomainMatrix.from_dok(entries, matrix.shape, sympy.ZZ).to_dense().det())
 
     at_one = sum(built.unfolded[1:], built.unfolded[0])
-    return determinant(at_one), determinant(_vandermonde_product(matrices, built.over_ring.ring)) ** math.prod(built.s_counts)
+    return determinant(at_one), determinant(
+        _vandermonde_product(matrices, built.over_ring.ring)
+    ) ** math.prod(built.s_counts)

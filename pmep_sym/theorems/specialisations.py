@@ -35,7 +35,8 @@ def leibniz_determinant(problem: Problem, k: int) -> sympy.MatrixBase:
     rows = _linear_coefficients(problem)
     columns = [0 if j == k else j for j in range(1, len(rows) + 1)]
     first, *others = (
-        Permutation(order).signature() * sympy.kronecker_product(*(row[columns[j]] for row, j in zip(rows, order, strict=True)))
+        Permutation(order).signature()
+        * sympy.kronecker_product(*(row[columns[j]] for row, j in zip(rows, order, strict=True)))
         for order in permutations(range(len(rows)))
     )
     return sum(others, first)

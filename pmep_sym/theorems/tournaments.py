@@ -85,7 +85,9 @@ def ordered_matrix(players: int, *, by_ranking: bool = True) -> DomainMatrix:
         {code: k for k, code in enumerate(sorted(table, key=table.__getitem__ if by_ranking else None))}
         for table in rankings_by_code(players)
     )
-    entries = {(rows[b], columns[a]): sympy.ZZ(value) for (b, a), value in coefficient_matrix(players).items()}
+    entries = {
+        (rows[b], columns[a]): sympy.ZZ(value) for (b, a), value in coefficient_matrix(players).items()
+    }
     return DomainMatrix.from_dok(entries, (len(rows), len(columns)), sympy.ZZ)
 
 
@@ -103,7 +105,9 @@ def ranking_positions(players: int) -> tuple[Array, Array]:
     An exponent that no ranking has gets −1.
     """
     if players > MAX_PLAYERS:
-        raise TooLargeError(f"d = {players + 1} has {math.factorial(players)} rows; the limit is d = {MAX_PLAYERS + 1}")
+        raise TooLargeError(
+            f"d = {players + 1} has {math.factorial(players)} rows; the limit is d = {MAX_PLAYERS + 1}"
+        )
     places = np.ascontiguousarray(np.argsort(_rankings(players), axis=1).astype(np.int8).T)
     count, positions = places.shape[1], []
     for opponents in ([range(i) for i in range(players)], [range(j + 1, players) for j in range(players)]):
