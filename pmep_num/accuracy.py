@@ -30,6 +30,16 @@ def missing_bits(points: Points, wanted: int) -> Array:
     return shortfall.max(axis=1)
 
 
+def _missing_vector_bits(work: Workspace, points: Points) -> Array:
+    """The same for the null vectors, relative to their largest entry once the scaling is undone."""
+    with points.arithmetic.active():
+        stretches = [
+            shifts.max() - (points.arithmetic.log2(block) + shifts).max(axis=1)
+            for block, shifts in zip(points.vectors, work.scaling.columns, strict=True)
+        ]
+    return points.log_vector_errors + np.max(stretches, axis=0) + work.wanted_bits
+
+
 def in_precision(work: Workspace, points: Points, bits: int) -> Points:
     """Simple solutions polished in an arithmetic of so many bits; of a real problem, half of them."""
     fine = work.system(with_bits(bits))
@@ -51,6 +61,8 @@ def to_wanted_accuracy(work: Workspace, points: Points) -> Points:
             is_zero = looks_zero(points.arithmetic.log2(points.x), points.log_errors)
         zero_gap = np.where(is_zero, points.log_errors + zero_bits, -np.inf).max(axis=1)
         gaps = np.maximum(missing_bits(points, wanted + (GUARD_BITS // 2 if work.digits else 0)), zero_gap)
+        if work.digits is not None:
+            gaps = np.maximum(gaps, _missing_vector_bits(work, points))
         if not (short := gaps > 0).any():
             break
         bits = max(points.arithmetic.bits + math.ceil(gaps.max()), DOUBLE.bits) + GUARD_BITS // 2

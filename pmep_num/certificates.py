@@ -16,6 +16,7 @@ from pmep_core.scalars import is_symbolic, reciprocal
 
 from .arithmetic import DOUBLE, bits_for
 from .bounds import bezout_bound
+from .options import generator
 from .planning import plan_pencil
 from .resultants import imported
 from .scaling import balance
@@ -141,7 +142,7 @@ def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> C
 
     require_constant(problem)
     plan_pencil(problem, np.inf)
-    values, scaling, rng = _rows(problem, solutions), balance(problem), np.random.default_rng(seed)
+    values, scaling, rng = _rows(problem, solutions), balance(problem), generator(seed)
     given_bits = bits_for(getattr(solutions, "digits", None) or 16)
     bits = 2 * (given_bits + GUARD_BITS) + round(2 * scaling.spread)
     balls, points = Interval(bits), Multi(bits)

@@ -112,7 +112,8 @@ def multiple_solutions(work: Workspace, arithmetic: Floating, simple: Points) ->
         if first is None or second is None or (errors := agreed_centres(first, second, arithmetic)) is None:
             return None
         x = np.where(looks_zero(arithmetic.log2(first[0]), errors), arithmetic.array([0j]), first[0])
-        points = Points(x, null_vectors(work.system(arithmetic), x), errors, first[1], arithmetic)
+        vectors = null_vectors(work.system(arithmetic), x)
+        points = Points(x, vectors, errors, errors.max(axis=1), first[1], arithmetic)
         # A zero is believed only where any other value would have had the wanted digits to spare.
         if errors.max() > -work.wanted_bits or missing_bits(points, work.wanted_bits).max() > 0:
             return None
@@ -139,4 +140,5 @@ def origin(work: Workspace, multiplicity: int) -> Points:
     with arithmetic.active():
         x = arithmetic.array(np.zeros((1, len(work.problem.sizes)), complex))
         vectors = null_vectors(work.system(arithmetic), x)
-    return Points(x, vectors, np.full(x.shape, -np.inf), np.array([multiplicity]), arithmetic)
+    errors = np.full(x.shape, -np.inf), np.array([1.0 - arithmetic.bits])
+    return Points(x, vectors, *errors, np.array([multiplicity]), arithmetic)

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -126,6 +127,17 @@ class Tangent:
         x, *moved = (fine.tidy(old + move) for old, move in zip([x, *vectors], moves, strict=True))
         return x, moved, fine.log2(moves[0])
 
+    @cached_property
+    def log_vector_errors(self) -> Array:
+        """(m,): log2 of the error in v_i that rounding and the error in x make, for the worst equation."""
+        arithmetic, worst = self.system.arithmetic, np.full(len(self.x), 1.0 - self.system.arithmetic.bits)
+        for e, gain in zip(self.equations, self.log_gains, strict=True):
+            through_x = (arithmetic.log2(e.slopes).max(axis=1) + self.log_errors).max(axis=1)
+            change = np.logaddexp2(through_x, 1 - arithmetic.bits) + np.log2(e.right.shape[1])
+            worst = np.maximum(worst, gain + change)
+        return worst
+
+    @cached_property
     def log_gains(self) -> Array:
         """(d, m): log2 of the largest entry of each G, by which a change in P_i moves v_i."""
         return np.array([self.system.arithmetic.log2(e.inverse).max(axis=(1, 2)) for e in self.equations])
@@ -134,8 +146,8 @@ class Tangent:
         """Whether one simple solution lies within the error estimate: Krawczyk's test, by sampling.
 
         From a point well outside the estimate, steps with this Jacobian must come back, and the
-        bordered matrices must stay invertible from where they were formed to around x. At a multiple solution, on a curve or
-        near infinity, the Jacobian changes too fast for that.
+        bordered matrices must stay invertible from where they were formed to around x. At a multiple
+        solution, on a curve or near infinity, the Jacobian changes too fast for that.
         """
         system, arithmetic = self.system, self.system.arithmetic
         phases = arithmetic.array(np.exp(2j * np.pi * rng.random(x.shape)))
@@ -145,7 +157,7 @@ class Tangent:
         )
 
         start, end, far = (Sample(system, point) for point in (self.x, x, probe))
-        for terms, e, gain in zip(system.equations, self.equations, self.log_gains(), strict=True):
+        for terms, e, gain in zip(system.equations, self.equations, self.log_gains, strict=True):
             values = end.values(terms.exponents)
             changes = abs(start.values(terms.exponents) - values)
             changes += abs(far.values(terms.exponents) - values) * 2.0 ** (_LOG_RETURN - _LOG_PROBE)
@@ -189,7 +201,8 @@ def newton_rounds(
                 if done.any():
                     done &= tangent.is_simple(second, vectors, rng)
                 errors = np.maximum(tangent.log_errors, last)
-                confirmed += Points(second, tuple(vectors), errors, np.ones(len(rows), int), arithmetic)[done]
+                both = errors, tangent.log_vector_errors
+                confirmed += Points(second, tuple(vectors), *both, np.ones(len(rows), int), arithmetic)[done]
                 # Far from a solution, a second step with the old Jacobian can do harm.
                 x[rows] = np.where((last.max(axis=1) < leap.max(axis=1))[:, None], second, first)
                 is_stuck = (leap <= tangent.log_errors + _LOG_CONVERGED).all(axis=1)
@@ -207,21 +220,22 @@ def _polish_with(
     arithmetic, gained = fine.arithmetic, fine.arithmetic.bits - rough.arithmetic.bits
     tangent = Tangent(rough, rough.arithmetic.array(points.x), random_borders(rough, len(points), rng))
     x, vectors = arithmetic.array(points.x), [arithmetic.array(e.right) for e in tangent.equations]
-    errors = tangent.log_errors - gained
-    # The vectors converge as x does, from an error larger by the size of G.
+    errors, vector_errors = tangent.log_errors - gained, tangent.log_vector_errors - gained
     arrived, going, before = np.zeros(len(x), int), np.ones(len(x), bool), np.full(len(x), np.inf)
     for turn in range(arithmetic.bits):
+        previous = np.hstack(vectors)
         x, vectors, step = tangent.step(fine, x, vectors)
-        excess = (step - errors).max(axis=1)
+        # A coordinate can be exact from the start while its vectors are still on their way.
+        vector_step = arithmetic.log2(np.hstack(vectors) - previous).max(axis=1)
+        excess = np.maximum((step - errors).max(axis=1), vector_step - vector_errors)
         arrived = np.where(excess <= _LOG_CONVERGED, arrived + 1, 0)
         going &= (arrived > 0) | (excess < before - _LOG_CONVERGED) | (turn < 2)
         before = excess
         if not (going & (arrived < 2)).any():
             break
     stayed = (arithmetic.log2(x - arithmetic.array(points.x)) <= points.log_errors + _LOG_RETURN).all(axis=1)
-    return Points(x, tuple(vectors), np.maximum(errors, step), points.multiplicities, arithmetic), stayed & (
-        arrived > 1
-    )
+    both = np.maximum(errors, step), np.maximum(vector_errors, vector_step)
+    return Points(x, tuple(vectors), *both, points.multiplicities, arithmetic), stayed & (arrived > 1)
 
 
 def polish(

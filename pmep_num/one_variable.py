@@ -13,7 +13,9 @@ from pmep_core.matrices import Array, coefficient, exact_entries
 from pmep_core.problem import require_constant
 
 from .arithmetic import DOUBLE
+from .options import generator
 from .planning import DEFAULT_MAX_MEMORY, plan_pencil
+from .resultants import arithmetic_for, imported
 from .scaling import Scaling, balance
 from .solver import solve_quietly, warn_if_incomplete
 from .system import Sample, build_system
@@ -79,11 +81,12 @@ def _common(first: Solutions, second: Solutions, slack: float, unit: Any) -> Sol
     return replace(first, multiplicities=shared).select(close.any(axis=1))
 
 
-def _unit_vectors(vectors: Array, width: int) -> tuple[Array]:
-    kept = vectors[:, :width]
-    if kept.dtype != object:
-        return (kept / np.linalg.norm(kept, axis=1, keepdims=True),)
-    return (kept,)
+def _unit_vectors(vectors: Array, width: int, digits: int | None) -> tuple[Array]:
+    arithmetic = arithmetic_for(digits)
+    with arithmetic.active():
+        kept = imported(vectors[:, :width], arithmetic)
+        lengths = (kept * kept.conj()).sum(axis=1, keepdims=True) ** 0.5
+        return (arithmetic.export(arithmetic.tidy(kept / lengths)),)
 
 
 def polyeig(
@@ -108,7 +111,7 @@ def polyeig(
 
     problem, width = _square_problem(coefficients, basis)
     require_constant(problem)
-    size, rng = problem.sizes[0], np.random.default_rng(seed)
+    size, rng = problem.sizes[0], generator(seed)
     census = Census(problem, plan_pencil(problem, max_memory), max_memory, rng)
     scaling, rank, slack = balance(problem), census.normal_ranks[0], 0.0
     has_floats = any(matrix.dtype.kind in "fc" for matrix in problem.equations[0].values())
@@ -116,8 +119,8 @@ def polyeig(
         rank_tolerance = _ROUNDING_FACTOR * 2.0**-DOUBLE.bits if has_floats and digits is None else 0.0
     if rank_tolerance > 0 and (numerical := _numerical_rank(problem, scaling, rank_tolerance, rng)) < rank:
         message = (
-            f"the polynomial has normal rank {numerical} to within {rank_tolerance:.1e}, and is treated so, although"
-            f" its floats give rank {rank}; pass rank_tolerance=0 to take them as exact"
+            f"the polynomial has normal rank {numerical} to within {rank_tolerance:.1e}, and is treated so,"
+            f" although its floats give rank {rank}; pass rank_tolerance=0 to take them as exact"
         )
         warnings.warn(message, NearlySingularWarning, stacklevel=2)
         rank, slack = numerical, rank_tolerance ** (1 / 3)
@@ -135,7 +138,7 @@ def polyeig(
         unmatched = 0 if slack else abs(census.count - int(solutions.multiplicities.sum()))
         solutions = replace(
             solutions,
-            vectors=_unit_vectors(solutions.vectors[0], width),
+            vectors=_unit_vectors(solutions.vectors[0], width, digits),
             errors=np.maximum(solutions.errors, slack**2),
             unresolved=unmatched or (first.unresolved + second.unresolved if slack else 0),
             history=(

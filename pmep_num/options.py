@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from pmep_core import TooLargeError
 
 MAX_DIGITS = 10_000
@@ -27,6 +29,13 @@ def checked_memory(max_memory: Any) -> float:
     if not isinstance(max_memory, Real) or not float(max_memory) > 0:
         raise ValueError(f"max_memory must be a positive number of bytes, not {max_memory!r}")
     return float(max_memory)
+
+
+def generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise ValueError(f"seed must be a whole number of 0 or more, or a Generator, not {seed!r}") from None
 
 
 @contextmanager

@@ -18,29 +18,32 @@ _ROWS_AT_ONCE = 512
 
 @dataclass(frozen=True)
 class Points:
-    """x is (m, d); vectors[i] is (m, n_i); log_errors is log2 of each coordinate's absolute error."""
+    """x is (m, d); vectors[i] is (m, n_i), with entries up to about 1.
+
+    `log_errors` is log2 of each coordinate's absolute error, and `log_vector_errors` that of the
+    worst entry in a point's vectors.
+    """
 
     x: Array
     vectors: tuple[Array, ...]
     log_errors: Array
+    log_vector_errors: Array
     multiplicities: Array
     arithmetic: Floating
 
     @classmethod
     def none(cls, sizes: Any) -> Points:
         vectors = tuple(np.zeros((0, size), complex) for size in sizes)
-        return cls(
-            np.zeros((0, len(sizes)), complex), vectors, np.zeros((0, len(sizes))), np.zeros(0, int), DOUBLE
-        )
+        errors = np.zeros((0, len(sizes)))
+        return cls(errors + 0j, vectors, errors, np.zeros(0), np.zeros(0, int), DOUBLE)
 
     def __len__(self) -> int:
         return len(self.x)
 
     def __getitem__(self, rows: Any) -> Points:
         vectors = tuple(block[rows] for block in self.vectors)
-        return Points(
-            self.x[rows], vectors, self.log_errors[rows], self.multiplicities[rows], self.arithmetic
-        )
+        errors = self.log_errors[rows], self.log_vector_errors[rows]
+        return Points(self.x[rows], vectors, *errors, self.multiplicities[rows], self.arithmetic)
 
     def lifted(self, arithmetic: Floating) -> Points:
         """The same numbers, held in at least this precision."""
@@ -57,6 +60,7 @@ class Points:
             np.concatenate([first.x, second.x]),
             tuple(map(np.concatenate, zip(first.vectors, second.vectors, strict=True))),
             np.concatenate([first.log_errors, second.log_errors]),
+            np.concatenate([first.log_vector_errors, second.log_vector_errors]),
             np.concatenate([first.multiplicities, second.multiplicities]),
             first.arithmetic,
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -64,9 +65,8 @@ def _unscaled(work: Workspace, points: Points) -> Points:
         )
         vectors.append(arithmetic.tidy(block / (block * block.conj()).sum(axis=1, keepdims=True) ** 0.5))
     errors = points.log_errors + scaling.variables
-    return Points(
-        arithmetic.ldexp(x, scaling.variables), tuple(vectors), errors, points.multiplicities, arithmetic
-    )
+    x = arithmetic.ldexp(x, scaling.variables)
+    return replace(points, x=x, vectors=tuple(vectors), log_errors=errors)
 
 
 def _sizes(logs: Array, digits: int | None) -> Array:

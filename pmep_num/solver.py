@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
@@ -13,34 +11,15 @@ from pmep_core.problem import require_constant
 from pmep_core.solutions import warn_of_dimension
 
 from .accuracy import to_wanted_accuracy
-from .arithmetic import DOUBLE
-from .candidates import joint_eigenvalues, regular_part
 from .hidden.method import HiddenOptions, hidden_draws, plan_hidden
-from .options import Progress, checked_digits, checked_memory, stage_reporter
-from .pencil import linear_form_pencil
+from .linear_form import linear_form_draws
+from .options import Progress, checked_digits, checked_memory, generator, stage_reporter
 from .planning import DEFAULT_MAX_MEMORY, plan_pencil
 from .results import assemble
-from .search import Draw, Search
+from .search import Search
 from .workspace import Workspace
 
 METHODS = ("auto", "hidden")
-
-
-def _linear_form_draw(work: Workspace) -> Iterator[Draw]:
-    """Candidates from the hidden linear form, in double. A failure is left to the self-checks."""
-    if work.rough is None:
-        return
-    candidates = None
-    with DOUBLE.active(), suppress(np.linalg.LinAlgError):
-        work.announce("resultant")
-        matrices = linear_form_pencil(work.rough, work.plan.order).matrices
-        work.announce("projection")
-        matrices = regular_part(matrices, DOUBLE, work.rng)
-        work.announce("eigenvalues")
-        order, candidates = matrices.shape[1], joint_eigenvalues(matrices, DOUBLE, work.rng)
-        del matrices
-    if candidates is not None:
-        yield f"hidden linear form, order {order}, in {DOUBLE.name}", DOUBLE, candidates
 
 
 def solve_quietly(
@@ -63,12 +42,12 @@ def solve_quietly(
     max_memory, hidden_options = checked_memory(max_memory), HiddenOptions(null_threshold, ratio_share)
     plan = plan_pencil(problem, max_memory)
     with stage_reporter(progress) as announce:
-        work = Workspace(problem, plan, np.random.default_rng(seed), digits, max_digits, max_memory, announce)
+        work = Workspace(problem, plan, generator(seed), digits, max_digits, max_memory, announce)
         announce("scaling")
         if method == "hidden":
             draws = hidden_draws(work, plan_hidden(work), hidden_options)
         else:
-            draws = _linear_form_draw(work)
+            draws = linear_form_draws(work)
         outcome = Search(work).run(draws)
         outcome.simple = to_wanted_accuracy(work, outcome.simple)
         announce("results")
@@ -80,8 +59,8 @@ def warn_if_incomplete(solutions: Solutions, call: str, remedy: str) -> None:
     if solutions.unresolved:
         digits = "" if solutions.digits is None else f"digits={solutions.digits}, "
         message = (
-            f"{solutions.unresolved} candidate(s) could be neither confirmed nor ruled out, so solutions may be"
-            f" missing or inaccurate; try {call}, {digits}{remedy})"
+            f"{solutions.unresolved} candidate(s) could be neither confirmed nor ruled out, so solutions may"
+            f" be missing or inaccurate; try {call}, {digits}{remedy})"
         )
         warnings.warn(message, IncompleteWarning, stacklevel=3)
 

@@ -17,6 +17,7 @@ from pmep_core.problem import require_constant
 from . import candidates, pencil, products
 from .hidden import extraction, linearisation, projection, transforms
 from .hidden.method import HiddenOptions
+from .options import generator
 from .planning import DEFAULT_MAX_MEMORY, plan_pencil
 from .resultants import Resultant, arithmetic_for, imported
 from .system import build_system
@@ -76,9 +77,7 @@ def _projection(resultant: Resultant, rng: np.random.Generator) -> projection.Pr
 
 def project(resultant: Resultant, *, seed: int = 0) -> Array:
     """The coefficients of U R(x) V: regular, and of R's normal rank, for random orthonormal U and V."""
-    return arithmetic_for(resultant.digits).export(
-        _projection(resultant, np.random.default_rng(seed)).coefficients
-    )
+    return arithmetic_for(resultant.digits).export(_projection(resultant, generator(seed)).coefficients)
 
 
 def normal_rank(resultant: Resultant, *, seed: int = 0) -> int:
@@ -88,7 +87,7 @@ def normal_rank(resultant: Resultant, *, seed: int = 0) -> int:
 
 def generic_null_space(resultant: Resultant, *, seed: int = 0) -> Array:
     """The null space of R(x) at a random x, as columns."""
-    null_space = _projection(resultant, np.random.default_rng(seed)).generic_null_space
+    null_space = _projection(resultant, generator(seed)).generic_null_space
     return arithmetic_for(resultant.digits).export(null_space)
 
 
@@ -97,7 +96,7 @@ def eigenpairs(resultant: Resultant, *, seed: int = 0) -> tuple[Array, Array]:
 
     Some may be spurious or nearly infinite; `residuals` tells.
     """
-    arithmetic, rng = arithmetic_for(resultant.digits), np.random.default_rng(seed)
+    arithmetic, rng = arithmetic_for(resultant.digits), generator(seed)
     with arithmetic.active():
         values, vectors = projection.eigenpairs(_projection(resultant, rng), resultant.basis, arithmetic, rng)
         return arithmetic.export(values), arithmetic.export(vectors)
@@ -117,7 +116,7 @@ def coordinates(
     """
     options, arithmetic = HiddenOptions(null_threshold, ratio_share), arithmetic_for(resultant.digits)
     with arithmetic.active():
-        null_space = _projection(resultant, np.random.default_rng(seed)).generic_null_space
+        null_space = _projection(resultant, generator(seed)).generic_null_space
         clean = extraction.clean_entries(null_space, arithmetic, options.null_threshold)
         found = extraction.coordinates_from_ratios(
             imported(vectors, arithmetic), resultant.s_counts, clean, ratio_share, resultant.basis, arithmetic
@@ -157,7 +156,7 @@ def linear_form_pencil(problem: Problem, *, digits: int | None = None) -> pencil
 
 def joint_eigenvalues(matrices: Sequence[Any], *, digits: int | None = None, seed: int = 0) -> Array:
     """Unrefined candidates x with B_k z = x_k B_0 z. For real matrices in double, one of each conjugate pair."""
-    arithmetic, rng = arithmetic_for(digits), np.random.default_rng(seed)
+    arithmetic, rng = arithmetic_for(digits), generator(seed)
     with arithmetic.active():
         regular = candidates.regular_part(imported(matrices, arithmetic), arithmetic, rng)
         return arithmetic.export(candidates.joint_eigenvalues(regular, arithmetic, rng))

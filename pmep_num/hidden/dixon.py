@@ -16,6 +16,8 @@ from .interpolation import divide_by_difference, interpolate, nodes
 
 # Coefficients within 2^4 ε of the largest product are the rounding errors of an exact zero.
 _LOG_NOISE = 4
+# Six copies of the grid of values, which are complex.
+_GRID_COPIES = 12
 
 
 def dense(terms: Terms, arithmetic: Floating) -> Array:
@@ -39,9 +41,14 @@ def hidden_degree(highest: Sequence[int]) -> int:
 
 
 def grid_shape(degrees: Sequence[int], last: int) -> list[int]:
-    """Nodes for s_1..s_(d−1), t_1..t_(d−1) and x_d. The numerator has degree kτ_k in s_k, (d − k)τ_k in t_k."""
+    """Nodes for s_1..s_(d−1), t_1..t_(d−1), x_d. The numerator has degree kτ_k in s_k, (d − k)τ_k in t_k."""
     count, shown = len(degrees), list(enumerate((max(int(n), 1) for n in degrees[:-1]), 1))
     return [k * n + 1 for k, n in shown] + [(count - k) * n + 1 for k, n in shown] + [last + 1]
+
+
+def grid_entries(degrees: Sequence[int], last: int, size: int) -> int:
+    """The numbers that are alive at once while a Dixon function with blocks of this size is formed."""
+    return _GRID_COPIES * math.prod(grid_shape(degrees, last)) * size**2
 
 
 def dixon_coefficients(system: FloatingSystem) -> Array:
@@ -80,13 +87,15 @@ def dixon_coefficients(system: FloatingSystem) -> Array:
     return arithmetic.tidy(real if system.is_real else real + imag * 1j)
 
 
-def unfold(coefficients: Array) -> Array:
+def unfold(coefficients: Array, *, trim: bool = True) -> Array:
     """R_0, R_1, ... with block columns by s-monomials and block rows by t-monomials.
 
-    The first variable's exponent runs fastest. Leading coefficients that are zero are left out.
+    The first variable's exponent runs fastest. With `trim`, leading coefficients that are zero are left out.
     """
     shown = (coefficients.ndim - 3) // 2
     s_axes, t_axes, last = range(shown), range(shown, 2 * shown), 2 * shown
     ordered = coefficients.transpose(last, *t_axes[::-1], last + 1, *s_axes[::-1], last + 2)
     matrices = ordered.reshape(len(ordered), -1, math.prod(ordered.shape[shown + 2 :]))
+    if not trim:
+        return matrices
     return matrices[: np.flatnonzero((matrices != 0).any(axis=(1, 2))).max(initial=0) + 1]

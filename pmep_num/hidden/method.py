@@ -18,15 +18,14 @@ from ..planning import entry_bytes, require_memory
 from ..search import Draw
 from ..system import FloatingSystem
 from ..workspace import GUARD_BITS, Workspace
-from .dixon import dixon_coefficients, grid_shape, hidden_degree, unfold
+from .dixon import dixon_coefficients, grid_entries, grid_shape, hidden_degree, unfold
 from .extraction import clean_entries, coordinates_from_ratios, smallest_singular_values
 from .projection import eigenpairs, project
 from .transforms import reorder, rotate, substitute
 
 # Candidates need only be good enough for Newton's method: ε^(1/4) in double.
 RESIDUAL_TOLERANCE = 2.0 ** (-DOUBLE.bits / 4)
-# Copies of the grid of values, and of the linearised pencil, that are alive at once.
-_GRID_COPIES = 6
+# Copies of the linearised pencil that are alive at once.
 _PENCIL_COPIES = 6
 # A rotation fills in monomials. It is used while the pencil stays small or grows by at most half.
 _SMALL_PENCIL = 400
@@ -50,14 +49,14 @@ Degrees = Sequence[Sequence[int]]
 
 
 def _orders(degrees: Degrees, sizes: Sequence[int]) -> tuple[int, int, int]:
-    """The orders of the resultant and its linearisation, and the entries on the grid, from each equation's degrees."""
+    """From each equation's degrees: the orders of the resultant and its linearisation, and `grid_entries`."""
     highest, last = (
         [max(column) for column in zip(*degrees, strict=True)],
         hidden_degree([row[-1] for row in degrees]),
     )
     shape, size = grid_shape(highest, last), math.prod(sizes)
     order = size * math.prod(count - 1 for count in shape[: len(sizes) - 1])
-    return order, order * last, math.prod(shape) * size**2
+    return order, order * last, grid_entries(highest, last, size)
 
 
 def _degrees(problem: Problem, order: Sequence[int]) -> Degrees:
@@ -67,7 +66,7 @@ def _degrees(problem: Problem, order: Sequence[int]) -> Degrees:
 def hidden_memory(problem: Problem, order: Sequence[int], bits: int, *, linearised: bool) -> tuple[int, int]:
     """The resultant's order, and the bytes needed to form it and perhaps to linearise it."""
     resultant, pencil, grid = _orders(_degrees(problem, order), problem.sizes)
-    entries = max(2 * _GRID_COPIES * grid, _PENCIL_COPIES * pencil**2 * linearised)
+    entries = max(grid, _PENCIL_COPIES * pencil**2 * linearised)
     return resultant, entries * entry_bytes(problem, bits)
 
 
@@ -144,7 +143,7 @@ class HiddenSolve:
             with suppress(np.linalg.LinAlgError):
                 inner = HiddenSolve(reduced, self._options, self._rng)
                 rest = np.vstack([inner.by_ratios(), inner.by_substitution()])
-                x = system.arithmetic.zeros((len(rest), count), rest)
+                x = system.arithmetic.zeros((len(rest), count), rest, *known.values())
                 x[:, unknown], x[:, list(known)] = rest, np.concatenate(list(known.values()))
                 found.append(x[self._passing(x)])
                 # Where the smallest equations share a factor here, larger ones have to decide.
