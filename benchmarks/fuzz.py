@@ -8,6 +8,7 @@ Exits with 1 if any answer is wrong without a warning, or if 1% or more are left
 from __future__ import annotations
 
 import argparse
+import math
 import sys
 import warnings
 from collections import Counter
@@ -40,7 +41,7 @@ def sparse_problem(seed: int) -> Problem:
         terms = {}
         for j in rng.choice(len(exponents), rng.integers(2, 6), replace=False):
             entries = rng.choice([-3, -2, -1, 1, 2, 3], (size, size)) * (rng.random((size, size)) < density)
-            terms[exponents[j]] = entries.astype(object) * np.prod(np.power(units, exponents[j]))
+            terms[exponents[j]] = entries.astype(object) * math.prod(map(pow, units, exponents[j]))
         equations.append(terms)
     return Problem.from_terms(equations, name=f"sparse {seed}")
 

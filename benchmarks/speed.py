@@ -115,7 +115,7 @@ def time_row(row: Row, repeats: int) -> bool:
 def by_hand(problem: Problem) -> np.ndarray:
     """What a SciPy user would write for a linear problem: operator determinants, QZ, Rayleigh quotients."""
     (a0, a1, a2), (b0, b1, b2) = ([terms[e] for e in ((0, 0), (1, 0), (0, 1))] for terms in problem.equations)
-    delta0 = np.kron(a1, b2) - np.kron(a2, b1)
+    delta0: np.ndarray = np.kron(a1, b2) - np.kron(a2, b1)
     x, z = scipy.linalg.eig(np.kron(a2, b0) - np.kron(a0, b2), delta0)
     images = delta0 @ z
     y = (images.conj() * ((np.kron(a0, b1) - np.kron(a1, b0)) @ z)).sum(axis=0) / (abs(images) ** 2).sum(

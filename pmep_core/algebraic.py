@@ -50,7 +50,7 @@ def root_balls(coefficients: tuple[int, ...], bits: int = _FIRST_BITS) -> list[A
 
 @lru_cache(maxsize=1024)
 def _imaginary_root_count(coefficients: tuple[int, ...]) -> int:
-    """An irreducible polynomial has roots on the imaginary axis only if it is even: q(x²), at q's negative roots."""
+    """An irreducible polynomial has imaginary roots only if it is even: q(x²), at q's negative roots."""
     if any(coefficients[1::2]):
         return 0
     return 2 * sum(z.imag.is_zero() and z.real < 0 for z in _first_roots(coefficients[::2]))

@@ -42,7 +42,8 @@ def html_table(notes: Sequence[str], header: Sequence[str], rows: Rows) -> str:
             "<tr>" + "".join(f'<{tag} style="text-align:left">{escape(c)}</{tag}>' for c in cells) + "</tr>"
         )
 
-    table = f"<table><thead>{line(header, 'th')}</thead><tbody>{''.join(line(r, 'td') for r in rows)}</tbody></table>"
+    body = "".join(line(row, "td") for row in rows)
+    table = f"<table><thead>{line(header, 'th')}</thead><tbody>{body}</tbody></table>"
     paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes)
     # The classes keep MathJax from typesetting dollar signs in users' names.
     return f'<div class="tex2jax_ignore mathjax_ignore">{paragraphs}{table if rows else ""}</div>'

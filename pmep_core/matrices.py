@@ -23,7 +23,8 @@ def _as_array(value: Any) -> Array:
     if hasattr(value, "toarray"):
         if max(value.shape) > MAX_MATRIX_SIZE:
             raise TooLargeError(
-                f"a sparse matrix of order {max(value.shape)} needs {np.prod(value.shape, dtype=float) / 2**27:.3g}"
+                f"a sparse matrix of order {max(value.shape)} needs"
+                f" {np.prod(value.shape, dtype=float) / 2**27:.3g}"
                 f" GiB as a dense one; the limit is order {MAX_MATRIX_SIZE}"
             )
         return np.asarray(value.toarray())

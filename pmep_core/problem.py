@@ -83,7 +83,8 @@ def _equation(terms: Any, number: int, count: int) -> Mapping[Exponents, Array]:
         size = size or len(matrix)
         if len(matrix) != size:
             raise ProblemError(
-                f"{place}: the matrix is {len(matrix)} x {len(matrix)}, but the first term's is {size} x {size}"
+                f"{place}: the matrix is {len(matrix)} x {len(matrix)},"
+                f" but the first term's is {size} x {size}"
             )
         if exponents in collected:
             total = matrices.exact_entries(matrix) + matrices.exact_entries(collected[exponents])
@@ -148,7 +149,8 @@ class Problem:
             array = given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
             if array.ndim != len(listed) + 2 or not array.size:
                 raise ProblemError(
-                    f"equation {number}: the array has shape {array.shape}, but {len(listed)} equation(s) need"
+                    f"equation {number}: the array has shape {array.shape},"
+                    f" but {len(listed)} equation(s) need"
                     f" two matrix axes and one axis for each of {len(listed)} variable(s)"
                 )
             equations.append({index: array[:, :, *index] for index in np.ndindex(array.shape[2:])})
@@ -163,7 +165,8 @@ class Problem:
         for number, row in enumerate(listed, 1):
             if len(row) != count + 1:
                 raise ProblemError(
-                    f"equation {number} has {len(row)} matrices, but {count} equation(s) need {count + 1} each"
+                    f"equation {number} has {len(row)} matrices,"
+                    f" but {count} equation(s) need {count + 1} each"
                 )
             terms = {}
             for j, value in enumerate(row):

@@ -58,7 +58,7 @@ class _Expansion:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DixonFunctionBase(_Expansion):
-    """f(s, t, x_d). `coefficients` maps (s-exponents, t-exponents, degree in x_d) to a matrix other than zero."""
+    """f(s, t, x_d). `coefficients` maps (s-exponents, t-exponents, degree in x_d) to a nonzero matrix."""
 
     coefficients: Mapping[tuple[Exponents, Exponents, int], Any]
 
@@ -74,12 +74,13 @@ class DixonFunctionBase(_Expansion):
 
     def __repr__(self) -> str:
         size = f"{self.block_size} x {self.block_size}"
-        return f"<Dixon function hiding {self.hidden}: {size}, {len(self.coefficients)} terms, {self.basis} basis>"
+        terms = f"{len(self.coefficients)} terms"
+        return f"<Dixon function hiding {self.hidden}: {size}, {terms}, {self.basis} basis>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ResultantBase(_Expansion):
-    """R(x_d) = Σ_k coefficients[k] φ_k(x_d), with block columns by s-monomials and block rows by t-monomials."""
+    """R(x_d) = Σ_k coefficients[k] φ_k(x_d), with block columns by s-monomials and rows by t-monomials."""
 
     coefficients: tuple[Any, ...]
 

@@ -1,5 +1,8 @@
 """Floating-point solvers for polynomial multiparameter eigenvalue problems, in any precision."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from pmep_core import (
     IncompleteWarning,
     NearlySingularWarning,
@@ -12,32 +15,58 @@ from pmep_core import (
     gallery,
 )
 
-from . import plots, steps
-from .certificates import certify
-from .comparison import crosscheck
-from .one_variable import polyeig
-from .resultants import dixon_function, operator_determinants, resultant
 from .solver import solve
-from .sweeps import sweep
+
+if TYPE_CHECKING:
+    from . import plots, steps
+    from .certificates import certify
+    from .comparison import crosscheck
+    from .one_variable import polyeig
+    from .resultants import dixon_function, operator_determinants, resultant
+    from .sweeps import sweep
 
 __all__ = [
     "IncompleteWarning",
+    "NearlySingularWarning",
     "PmepWarning",
     "PositiveDimensionalWarning",
     "Problem",
     "ProblemError",
     "Solutions",
     "TooLargeError",
+    "certify",
+    "crosscheck",
     "dixon_function",
     "gallery",
     "operator_determinants",
+    "plots",
+    "polyeig",
     "resultant",
     "solve",
     "steps",
-    "NearlySingularWarning",
-    "certify",
-    "polyeig",
-    "crosscheck",
-    "plots",
     "sweep",
 ]
+
+# What `solve` does not need is loaded from its module at first use, which keeps the import quick.
+_HOMES = {
+    "certify": "certificates",
+    "crosscheck": "comparison",
+    "dixon_function": "resultants",
+    "operator_determinants": "resultants",
+    "plots": "plots",
+    "polyeig": "one_variable",
+    "resultant": "resultants",
+    "steps": "steps",
+    "sweep": "sweeps",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = import_module(f".{_HOMES[name]}", __name__)
+    return module if name == _HOMES[name] else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -67,7 +67,7 @@ def cluster_centres(
     cluster's invariant subspace is m·x_k to within a multiple of ε (Corless, Gianni and Trager).
     """
     count, order = len(matrices) - 1, matrices.shape[1]
-    commuting = np.array(np.hsplit(arithmetic.solve(matrices[0], np.hstack(matrices[1:])), count))
+    commuting = np.array(np.hsplit(arithmetic.solve(matrices[0], np.hstack(list(matrices[1:]))), count))
     spectrum = arithmetic.spectrum(arithmetic.combine(arithmetic.random(rng, count), commuting))
     groups = group_eigenvalues(spectrum.values, sizes, arithmetic)
     if groups is None:

@@ -108,7 +108,7 @@ def _matrices(first: Any, second: Any, digits: int, wanted: int | None) -> dict[
     keys = sorted({*a, *b})
     zero = np.zeros(next(iter({**a, **b}.values()), np.zeros(())).shape, dtype=int)
     stacks = [np.array([terms.get(key, zero).tolist() for key in keys], dtype=object) for terms in (a, b)]
-    agreed = matrix_digits(*stacks, 2 * digits) if keys else math.inf  # type: ignore[call-arg, arg-type]
+    agreed = matrix_digits(stacks[0], stacks[1], 2 * digits) if keys else math.inf
     return {"agrees": agreed >= (wanted or _SIMPLE_DIGITS), "digits": agreed}
 
 
@@ -191,12 +191,10 @@ def crosscheck(problem: Problem, *, digits: int = 30, seed: int = 0) -> Report:
         )
         built = run.compute(STAGES[1], layers(resultants.resultant, pmep_sym.resultant))
         run.compare(STAGES[1], built, _matrices)
-        ranks = {
+        ranks: dict[str, Callable[[], Any] | str] = {
             n: partial((pmep_sym.steps if n == "exact" else steps).normal_rank, r) for n, r in built.items()
         }
-        run.compare(
-            STAGES[2], run.compute(STAGES[2], {**(ranks or {"all": "there is no resultant"})}), _ranks
-        )
+        run.compare(STAGES[2], run.compute(STAGES[2], ranks or {"all": "there is no resultant"}), _ranks)
         finer = {
             high: partial(solve, digits=digits),
             "exact": partial(pmep_sym.solve, problem, max_count=MAX_EXACT_COUNT),

@@ -40,7 +40,7 @@ def matrix_digits(first: Array, second: Array, digits: int) -> float:
 
 
 def match_solutions(first: Solutions, second: Solutions) -> Match:
-    """The closest one-to-one pairing. A coordinate's error is relative to it, or to its row where it is zero."""
+    """The closest one-to-one pairing. An error is relative to its coordinate, or for a zero to its row."""
     from scipy.optimize import linear_sum_assignment
 
     arithmetic = arithmetic_for(max(first.digits or 0, second.digits or 0, _LEAST_DIGITS))

@@ -96,7 +96,7 @@ def linear_form_pencil(
         D_ik = [P_i(t_1..t_(k−1), s_k..s_d) − P_i(t_1..t_k, s_(k+1)..s_d)] / (s_k − t_k)
         B_0  = |D|_⊗,    B_k = s_k B_0 − |D with column k replaced by P(s)|_⊗
 
-    Then u B_0 − Σ c_k B_k is, up to sign, the resultant of Graf and Townsend (arXiv 2503.22887,
+    Then u B_0 − Σ c_k B_k is the resultant of Graf and Townsend (arXiv 2503.22887,
     section 3.1) for the problem with the extra equation u = c·x. `order` is the order in which
     variables pass from s to t. Only monomials that occur get a row or column, or those of `like`.
     """

@@ -48,7 +48,7 @@ def _doubles(solutions: Solutions) -> Array:
 
 
 def complex_plane(solutions: Solutions, variable: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Each coordinate of the solutions, or one variable's, in the complex plane. Multiplicities are written beside."""
+    """Each coordinate of the solutions, or one variable's, in the complex plane, with multiplicities."""
     ax, values = _axes(ax), _doubles(solutions)
     if variable is not None:
         solutions[variable]  # Raises with the list of variables.
@@ -120,7 +120,7 @@ def real_curves(
 
 
 def block_pattern(resultant: Any, *, ax: Axes | None = None) -> Axes:
-    """The entries other than zero of a resultant from either layer, with its blocks named; or of any matrix."""
+    """The nonzero entries of a resultant from either layer, with its blocks named; or of any matrix."""
     ax, is_resultant = _axes(ax), isinstance(resultant, ResultantBase)
     matrices = resultant.coefficients if is_resultant else [resultant]
     pattern = np.any(

@@ -20,6 +20,8 @@ Signed = tuple[int, Block, Block]
 _ENTRIES_AT_ONCE = 2**20
 # With more pairs of terms than this, sorting them costs more than a slot for every exponent.
 _MANY_PAIRS = 2**16
+# From this many entries on, adding a row costs more than the call that does it.
+_WIDE_ROW = 512
 
 
 def maximal_minors(
@@ -74,6 +76,32 @@ def _product_keys(left: Array, right: Array, strides: Array, folded: Array) -> l
     return [key.ravel() for key in keys]
 
 
+def _entry_products(left: Terms, right: Terms) -> Array:
+    """For each pair of terms, a row with all products of entries. The larger block runs fastest."""
+    first = left.blocks.reshape(len(left.blocks), 1, 1, -1)
+    second = right.blocks.reshape(1, len(right.blocks), -1, 1)
+    if left.size < right.size:
+        first, second = first.swapaxes(2, 3), second.swapaxes(2, 3)
+    return (first * second).reshape(len(left.blocks) * len(right.blocks), -1)
+
+
+def _as_kronecker(rows: Array, left: int, right: int) -> Array:
+    """Sums of `_entry_products`, for blocks of these sizes, as matrices."""
+    small, large = sorted((left, right))
+    axes = (0, 1, 3, 2, 4) if left < right else (0, 3, 1, 4, 2)
+    return rows.reshape(-1, small, small, large, large).transpose(axes).reshape(len(rows), left * right, -1)
+
+
+def _add_rows(total: Array, places: Array, rows: Array) -> None:
+    """total[places] += rows, where a place may come more than once."""
+    width = rows.shape[1]
+    if width >= _WIDE_ROW:
+        for place, row in zip(places, rows, strict=True):
+            total[place] += row
+    else:
+        np.add.at(total.ravel(), np.add.outer(places * width, np.arange(width)).ravel(), rows.ravel())
+
+
 def sum_of_polynomial_products(products: list[Signed[Terms]], basis: str, arithmetic: Arithmetic) -> Terms:
     """Σ sign · left ⊗ right, for whole stacks of coefficients at once."""
     reach = [left.exponents.max(axis=0) + right.exponents.max(axis=0) + 1 for _, left, right in products]
@@ -82,7 +110,8 @@ def sum_of_polynomial_products(products: list[Signed[Terms]], basis: str, arithm
     strides = np.array(
         [math.prod(radix[:k]) for k in range(len(radix))], dtype=int if slots < 2**62 else object
     )
-    size = products[0][1].size * products[0][2].size
+    sizes = products[0][1].size, products[0][2].size
+    size = math.prod(sizes)
 
     chunks = []
     for sign, left, right in products:
@@ -104,17 +133,12 @@ def sum_of_polynomial_products(products: list[Signed[Terms]], basis: str, arithm
     )
     total = arithmetic.zeros((len(keys), size**2), *(t.blocks for _, *both in products for t in both))
     for left, right, folded in chunks:
-        blocks = arithmetic.tidy(kron(left.blocks[:, None], right.blocks[None])).astype(
-            total.dtype, copy=False
-        )
+        blocks = arithmetic.tidy(_entry_products(left, right)).astype(total.dtype, copy=False)
         for chunk_keys in keys_of(left, right, folded):
-            places = chunk_keys if is_dense else np.searchsorted(keys, chunk_keys)
-            np.add.at(
-                total.ravel(), np.add.outer(places * size**2, np.arange(size**2)).ravel(), blocks.ravel()
-            )
+            _add_rows(total, chunk_keys if is_dense else np.searchsorted(keys, chunk_keys), blocks)
     total = arithmetic.tidy(total)
     kept = (total != 0).any(axis=1)
     kept[0] |= not kept.any()
     if not kept.all():
         keys, total = keys[kept], total[kept]
-    return Terms((keys[:, None] // strides % radix).astype(int), total.reshape(-1, size, size))
+    return Terms((keys[:, None] // strides % radix).astype(int), _as_kronecker(total, *sizes))

@@ -29,7 +29,7 @@ from .workspace import GUARD_BITS
 
 
 def arithmetic_for(digits: int | None, spread: float = 0) -> Floating:
-    """Double, or enough bits for `digits` right digits in an entry 2^spread times smaller than the largest."""
+    """Double, or enough bits for `digits` right digits in an entry 2^spread times below the largest."""
     digits = checked_digits(digits)
     return DOUBLE if digits is None else with_bits(bits_for(digits) + GUARD_BITS + math.ceil(spread))
 

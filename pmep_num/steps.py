@@ -155,7 +155,7 @@ def linear_form_pencil(problem: Problem, *, digits: int | None = None) -> pencil
 
 
 def joint_eigenvalues(matrices: Sequence[Any], *, digits: int | None = None, seed: int = 0) -> Array:
-    """Unrefined candidates x with B_k z = x_k B_0 z. For real matrices in double, one of each conjugate pair."""
+    """Unrefined candidates x with B_k z = x_k B_0 z. In real double, one of each conjugate pair."""
     arithmetic, rng = arithmetic_for(digits), generator(seed)
     with arithmetic.active():
         regular = candidates.regular_part(imported(matrices, arithmetic), arithmetic, rng)

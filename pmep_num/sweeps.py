@@ -53,7 +53,8 @@ class Sweep(Sequence[Solutions | None]):
             return [str(i), shown, str(len(result)), note]
 
         incomplete = sum(result is not None and result.unresolved > 0 for result in self.results)
-        summary = f"{len(self)} parameter(s): {len(self.failures)} failed, {incomplete} incomplete, {self.resumed} resumed"
+        counts = f"{len(self.failures)} failed, {incomplete} incomplete, {self.resumed} resumed"
+        summary = f"{len(self)} parameter(s): {counts}"
         return [summary], ["", "parameter", "solutions", ""], shortened(len(self), row)
 
     def __repr__(self) -> str:

@@ -15,6 +15,7 @@ from .arithmetic import Arithmetic, Floating
 from .scaling import Scaling
 
 Numbers = TypeVar("Numbers", bound=Arithmetic, covariant=True)
+Chosen = TypeVar("Chosen", bound=Arithmetic)
 
 
 class Terms(NamedTuple):
@@ -44,7 +45,7 @@ class System(Generic[Numbers]):
         return [terms.size for terms in self.equations]
 
 
-def build_system(problem: Problem, arithmetic: Numbers, scaling: Scaling | None = None) -> System[Numbers]:
+def build_system(problem: Problem, arithmetic: Chosen, scaling: Scaling | None = None) -> System[Chosen]:
     """The problem, scaled exactly and then rounded once."""
     equations = []
     for index, terms in enumerate(problem.equations):

@@ -19,6 +19,7 @@ from .solver import solve
 
 __all__ = [
     "IncompleteWarning",
+    "IsolatedRoot",
     "PmepWarning",
     "PositiveDimensionalWarning",
     "Problem",
@@ -27,10 +28,9 @@ __all__ = [
     "TooLargeError",
     "dixon_function",
     "gallery",
+    "generic_problem",
     "operator_determinants",
     "resultant",
     "solve",
     "steps",
-    "IsolatedRoot",
-    "generic_problem",
 ]

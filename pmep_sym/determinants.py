@@ -53,7 +53,8 @@ def _number_field(
                 if entry in to_matrix(m)
             )
             raise ProblemError(
-                f"equation {number}: an exact solve needs algebraic coefficients, and {quoted(entry)} is not known"
+                f"equation {number}: an exact solve needs algebraic coefficients,"
+                f" and {quoted(entry)} is not known"
                 " to be one; pmep_num.solve takes it, with any number of digits"
             )
     field, elements = sympy.construct_domain(entries, extension=True, field=True)

@@ -36,8 +36,10 @@ def _require_order(order: int, degree: int, max_order: int) -> None:
     if order > max_order or degree > MAX_RESULTANT_DEGREE:
         memory = sympy.Float(sympy.Rational(order**2 * (degree + 1) * _BYTES_PER_ENTRY, 2**30), 3)
         raise TooLargeError(
-            f"the resultant has order {order} and degree up to {degree}, and needs about {memory} GiB of memory;"
-            f" the exact layer stops at order {max_order} (raise it with max_order) and degree {MAX_RESULTANT_DEGREE}"
+            f"the resultant has order {order} and degree up to {degree},"
+            f" and needs about {memory} GiB of memory;"
+            f" the exact layer stops at order {max_order} (raise it with max_order) and degree"
+            f" {MAX_RESULTANT_DEGREE}"
         )
 
 

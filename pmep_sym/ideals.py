@@ -109,7 +109,7 @@ class Ideal:
 
     @cached_property
     def multiplication_matrices(self) -> list[Any]:
-        """For each variable, the matrix of multiplication by it. Its eigenvalues are that coordinate of the zeros."""
+        """The matrix of multiplication by each variable, whose eigenvalues are the zeros' coordinates."""
         count, monomials = self.ring.nvars(), self.standard_monomials
         place = {monomial: j for j, monomial in enumerate(monomials)}
         # The remainder comes only up to a factor, which a marker variable carries along.

@@ -82,13 +82,13 @@ def finite_zeros(ideal: Ideal) -> dict[Point, int]:
         form = form + matrix * weight
         points = {
             root: (*points[first], second)
-            for root, (first, second) in zip(multiplicities, pairs, strict=True)
+            for root, (first, second) in zip(multiplicities, pairs or (), strict=True)
         }
     return {points[root]: multiplicity for root, multiplicity in multiplicities.items()}
 
 
 class Zeros(NamedTuple):
-    """Isolated zeros with multiplicities; for each, a finite ideal that vanishes there; and whether that is all."""
+    """Isolated zeros with multiplicities; a finite ideal that vanishes at each; whether that is all."""
 
     multiplicities: dict[Point, int]
     homes: dict[Point, Ideal]
@@ -116,7 +116,7 @@ def vanishes(polynomials: Sequence[Polynomial], point: Point, home: Ideal) -> bo
     with precision(2 * FIRST_BITS):
         balls = [root.ball(2 * FIRST_BITS) for root in point]
         for polynomial in polynomials:
-            value = sum(
+            value: Any = sum(
                 math.prod(z ** int(e) for z, e in zip(balls, m, strict=True)) * c
                 for m, c in polynomial.terms()
             )

@@ -14,7 +14,8 @@ for sizes in [(2, 3), (2, 2, 2), (2, 1, 2, 1)]:
         all(map(equal, operator_determinants(problem), delta)),
     )
     verify(
-        f"Proposition 3, sizes {sizes}: f = (-1)^(d-1) (Delta_d - x_d Delta_0); the paper leaves out the sign",
+        f"Proposition 3, sizes {sizes}: f = (-1)^(d-1) (Delta_d - x_d Delta_0);"
+        " the paper leaves out the sign",
         equal(
             dixon_function(problem).matrix,
             (-1) ** (d - 1) * (delta[d] - Symbol(problem.variables[-1]) * delta[0]),

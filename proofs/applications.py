@@ -28,6 +28,7 @@ xi, lam = symbols("xi1 lam")
 P2 = leaky.to_sympy()[1]
 kappa_squared = -P2[0, 1].subs(lam, 0)
 verify(
-    "misprint: the model's unknowns satisfy xi^2 = k^2 (kappa^2 - k^2), not the printed (i eta)^2 = k^2 - kappa^2",
+    "misprint: the model's unknowns satisfy xi^2 = k^2 (kappa^2 - k^2),"
+    " not the printed (i eta)^2 = k^2 - kappa^2",
     equal(P2.det(), xi**2 + lam**2 * (kappa_squared + lam**2)),
 )

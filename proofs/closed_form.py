@@ -29,7 +29,8 @@ for matrices, sizes, highest in [
     (integer_matrices, (2, 1, 1, 1, 1, 2), 1),
 ]:
     verify(
-        f"d = {len(sizes)}, {matrices.__name__.replace('_', ' ')} of sizes {sizes}, every tau_i up to {highest}: f = c * scalar part",
+        f"d = {len(sizes)}, {matrices.__name__.replace('_', ' ')} of sizes {sizes},"
+        f" every tau_i up to {highest}: f = c * scalar part",
         all(
             has_closed_form(matrices(sizes), tau, scalar_part)
             for tau in product(range(1, highest + 1), repeat=len(sizes))

@@ -18,7 +18,8 @@ for sizes, tau in [
     alpha = [i * tau[i - 1] - 1 for i in range(1, d)]
     beta = [(d - i) * tau[i - 1] - 1 for i in range(1, d)]
     verify(
-        f"sizes {sizes}, tau {tau}: the degrees are alpha = {alpha}, beta = {beta} and d tau_d = {d * tau[-1]}",
+        f"sizes {sizes}, tau {tau}: the degrees are alpha = {alpha},"
+        f" beta = {beta} and d tau_d = {d * tau[-1]}",
         dixon_degrees(problem) == (alpha, beta, d * tau[-1]),
     )
 

@@ -7,9 +7,9 @@ from pmep_sym.theorems.claims import equal, verify
 from pmep_sym.theorems.linear_form import bezoutians, multiplies_by, with_linear_form
 
 for sizes, tau, total in [
-    ((3,), 3, False),
-    ((2, 2), 1, False),
-    ((2, 1), 2, True),
+    ((3,), (3,), False),
+    ((2, 2), (1, 1), False),
+    ((2, 1), (2, 2), True),
     ((1, 1, 1), (2, 1, 1), True),
 ]:
     d, problem = len(sizes), generic_problem(sizes, tau, total_degree=total)

@@ -14,7 +14,8 @@ from pmep_sym.theorems.tournaments import (
 
 for sizes, highest in [((2, 2), 4), ((2, 1, 2), 3), ((1, 2, 1, 1), 2)]:
     verify(
-        f"Lemma 2, sizes {sizes}, every tau_i up to {highest}: R is M (x) J (x) c, with rows and columns permuted",
+        f"Lemma 2, sizes {sizes}, every tau_i up to {highest}: R is M (x) J (x) c,"
+        " with rows and columns permuted",
         all(
             has_kronecker_structure(integer_matrices(sizes), tau, partner=lambda p, tau_i: tau_i - 1 - p)
             for tau in product(range(1, highest + 1), repeat=len(sizes))
@@ -33,7 +34,8 @@ for m in range(1, 7):
         and sorted(by_b) == list(product(*(range(m - j) for j in range(m)))),
     )
     verify(
-        f"Lemma 5, d = {m + 1}: the leader of u is at most that of v; if equal, it wins every game and can be removed",
+        f"Lemma 5, d = {m + 1}: the leader of u is at most that of v; if equal,"
+        " it wins every game and can be removed",
         for_every_tournament(
             m,
             lambda game, u, v: (

@@ -36,6 +36,7 @@ for sizes, tau in [
     if len(sizes) <= max_d:
         det_R, power_of_det_c = resultant_determinant(integer_matrices(sizes), tau)
         verify(
-            f"sizes {sizes}, tau {tau}: the actual resultant has det R(1) = +-(det c)^((d-1)! prod tau), not 0",
+            f"sizes {sizes}, tau {tau}: the actual resultant has det R(1) = +-(det c)^((d-1)! prod tau),"
+            " not 0",
             abs(det_R) == abs(power_of_det_c) != 0,
         )

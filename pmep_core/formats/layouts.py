@@ -43,7 +43,9 @@ def _find_cell(arrays: dict[str, Any]) -> tuple[str, np.ndarray, bool]:
     if len(cells) > 1:
         raise ProblemError(f"the cell arrays {', '.join(cells)} could each be the problem; save just one")
     if cells:
-        return (*cells.popitem(), True)
+        name, cell = cells.popitem()
+        others = [other for other in arrays if _is_numeric(arrays[other])]
+        return name + (f" (the only cell array; {quoted(others)} are not read)" if others else ""), cell, True
     numeric = {name: arrays[name] for name in sorted(arrays, key=natural_order) if _is_numeric(arrays[name])}
     for count in range(len(numeric), 1, -1):
         rows, columns = range(1, count + 1), range(count + 1)
@@ -60,8 +62,10 @@ def _find_cell(arrays: dict[str, Any]) -> tuple[str, np.ndarray, bool]:
     if is_series and indices == list(range(indices[0], indices[0] + len(stacks))):
         return ", ".join(stacks), _cell(list(stacks.values()), len(stacks)), False
     raise ProblemError(
-        f"no problem was found among the variables {quoted(list(arrays))}; expected one cell array of coefficients,"
-        " arrays F1, F2, ... or matrices A1, B1, C1, A2, B2, C2"
+        f"no problem was found among the variables {quoted(list(arrays))};"
+        " expected one cell array of coefficients,"
+        " arrays F1, F2, ... or matrices A1, B1, C1, A2, B2, C2. Matrices with other names can be"
+        " assigned their terms with Problem.from_terms"
     )
 
 
@@ -71,7 +75,8 @@ def _only_layout(cell: np.ndarray, is_cell: bool) -> str:
     if cell.shape[1] == cell.shape[0] + 1 > 2:
         return "multipareig"
     raise ProblemError(
-        f"these {cell.shape[0]} x {cell.shape[1]} matrices fit no layout or several; name one with layout= (--layout):"
+        f"these {cell.shape[0]} x {cell.shape[1]} matrices fit no layout or several;"
+        " name one with layout= (--layout):"
         " 'polyeig' for A0 + x A1 + ..., or 'multipareig' for rows A - x B - y C - ..."
     )
 

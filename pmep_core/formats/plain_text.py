@@ -297,7 +297,8 @@ def parse_problem(text: str) -> Problem:
             lines.append(place.line)
     if len(equations) != len(variables):
         raise ProblemError(
-            f"{len(equations)} equation(s), on line(s) {quoted(lines)[1:].rstrip(']')}, for {len(variables)} variable(s)"
+            f"{len(equations)} equation(s), on line(s) {quoted(lines)[1:].rstrip(']')},"
+            f" for {len(variables)} variable(s)"
             f" {quoted(variables)}: the counts must be equal (a line 'variables: x, y' fixes the names)"
         )
     return Problem(equations, variables, name=directives["name"].text if "name" in directives else "")

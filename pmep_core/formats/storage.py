@@ -107,8 +107,8 @@ def check_format(document: Any, name: str, version: int) -> None:
         f"{v + 1}{end}" for v in range(version) for end in ("", ".0")
     ]:
         raise ProblemError(
-            f"the field 'format_version' is {quoted(document['format_version'])}, and this release reads up to"
-            f" {version}; upgrade pmep"
+            f"the field 'format_version' is {quoted(document['format_version'])},"
+            f" and this release reads up to {version}; upgrade pmep"
         )
 
 

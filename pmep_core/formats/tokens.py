@@ -49,7 +49,7 @@ def _plain(line: str) -> str:
 
 
 def _line_tokens(line: str, number: int) -> list[Token]:
-    tokens = []
+    tokens: list[Token] = []
     for match in _TOKEN.finditer(line.rstrip()):
         text = {"**": "^", "==": "="}.get(match[0].strip(), match[0].strip())
         token = Token(

@@ -17,6 +17,8 @@ from .interface import Floating, Skeleton, Spectrum
 _SYMBOLIC_DIGITS = 20
 # Below this many multiplications BLAS stays on one thread, so either library will do.
 _SMALL_PRODUCT = 2**15
+# From this order on, a LAPACK call for each matrix beats NumPy's stacked inverse.
+_INVERTED_SINGLY_FROM = 16
 
 
 def _rounded(value: Any, shift: int) -> complex:
@@ -34,6 +36,15 @@ def _gemm(left: Array, right: Array) -> Array:
     gemm = la.get_blas_funcs("gemm", (left, right))
     (a, flip_a), (b, flip_b) = ((m, 1) if m.flags.f_contiguous else (m.T, 0) for m in (right, left))
     return gemm(1.0, a, b, trans_a=flip_a, trans_b=flip_b).T
+
+
+def _invert_singly(stack: Array) -> Array:
+    factor, invert = la.get_lapack_funcs(("getrf", "getri"), (stack,))
+    inverses = stack.copy()
+    for matrix in inverses:
+        lu, pivots, info = factor(matrix.T, overwrite_a=True)
+        matrix.T[:] = np.nan if info else invert(lu, pivots, overwrite_lu=True)[0]
+    return inverses
 
 
 def _as_real_columns(matrix: Array) -> Array:
@@ -111,6 +122,8 @@ class Double(Floating):
         return solution
 
     def invert_each(self, stack: Array) -> Array:
+        if stack.shape[-1] >= _INVERTED_SINGLY_FROM:
+            return _invert_singly(stack)
         try:
             return np.linalg.inv(stack)
         except np.linalg.LinAlgError:

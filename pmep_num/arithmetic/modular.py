@@ -114,27 +114,33 @@ class Modular(Arithmetic):
         return self.tidy(residues * self._powers_of_two(np.asarray(shifts)))
 
     def array(self, values: Any) -> Array:
-        return np.asarray(values).astype(np.int64) % self.prime
+        return self.tidy(np.asarray(values).astype(np.int64))
 
     def zeros(self, shape: tuple[int, ...], *like: Array) -> Array:
         return np.zeros(shape, np.int64)
 
     def tidy(self, values: Array) -> Array:
-        return values % self.prime
+        # NumPy vectorises division by a constant, but not the remainder.
+        remainders = values // self.prime
+        remainders *= -self.prime
+        remainders += values
+        return remainders
 
     def random(self, rng: np.random.Generator, *shape: int) -> Array:
         return rng.integers(1, self.prime, shape)
 
     def matmul(self, left: Array, right: Array) -> Array:
         """In BLAS, on halves of the residues, whose sums of products are exact in a double."""
-        high, low = (half.astype(float) for half in np.divmod(right, 2**_HALF_BITS))
-
-        def times_right(half: Array) -> Array:
-            upper, lower = (self.array(DOUBLE.matmul(half.astype(float), part)) for part in (high, low))
-            return self.tidy((upper << _HALF_BITS) + lower)
-
-        upper, lower = map(times_right, np.divmod(left, 2**_HALF_BITS))
-        return self.tidy((upper << _HALF_BITS) + lower)
+        (a, b), (c, d) = (
+            ((m >> _HALF_BITS).astype(float), (m & (2**_HALF_BITS - 1)).astype(float)) for m in (left, right)
+        )
+        total = self.array(DOUBLE.matmul(a, c))
+        for products in ((a, d), (b, c)), ((b, d),):
+            total <<= _HALF_BITS
+            for factors in products:
+                total += DOUBLE.matmul(*factors).astype(np.int64)
+            total = self.tidy(total)
+        return total
 
     def to_flint(self, matrix: Array) -> nmod_mat:
         if 4 * np.count_nonzero(matrix) > matrix.size:
@@ -155,7 +161,7 @@ class Modular(Arithmetic):
 
     def skeleton(self, matrix: Array, rank: int | None = None, *, log_scale: float | None = None) -> Skeleton:
         """From the reduced row echelon form, so the pivots are the leftmost independent columns."""
-        echelon, rank = self.to_flint(matrix).rref(inplace=True) if matrix.size else (None, 0)
+        echelon, rank = self.to_flint(matrix).rref(inplace=True) if matrix.size else (matrix, 0)
         pivots: list[int] = []
         for column in range(matrix.shape[1]):
             if len(pivots) < rank and echelon[len(pivots), column]:

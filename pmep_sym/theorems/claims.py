@@ -5,7 +5,7 @@ from __future__ import annotations
 import runpy
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,7 @@ def equal(left: Any, right: Any) -> bool:
     return first.shape == second.shape and (first - second).is_zero_matrix
 
 
-def rounds_to(values: Sequence[sympy.Expr], printed: str) -> bool:
+def rounds_to(values: Iterable[sympy.Expr], printed: str) -> bool:
     """Whether exact numbers are within half a last digit of the decimals in `printed`, by enclosures."""
     with precision(_ROUNDING_BITS):
         for value, decimal in zip(values, printed.split(), strict=True):

@@ -27,7 +27,9 @@ def symbolic_matrices(sizes: Sequence[int]) -> list[sympy.ImmutableMatrix]:
 def integer_matrices(sizes: Sequence[int]) -> list[sympy.ImmutableMatrix]:
     """Matrices that do not commute and have no eigenvalue in common: their Gershgorin discs are apart."""
     return [
-        sympy.ImmutableMatrix(n, n, lambda r, c, j=j: 8 * n * j + r if r == c else 1 + (r + j * c) % 3)
+        sympy.ImmutableMatrix(
+            [[8 * n * j + r if r == c else 1 + (r + j * c) % 3 for c in range(n)] for r in range(n)]
+        )
         for j, n in enumerate(sizes, 1)
     ]
 
@@ -66,7 +68,7 @@ def has_closed_form(
 def has_kronecker_structure(
     matrices: Sequence[sympy.MatrixBase], degrees: Sequence[int], partner: Callable[[int, int], int]
 ) -> bool:
-    """Whether block (τb + q, τa + p) of R is M[b, a] · c · x_d^(dτ_d) where q = partner(p, τ), and zero elsewhere."""
+    """Whether block (τb + q, τa + p) of R is M[b, a] · c · x_d^(dτ_d) for q = partner(p, τ), and else 0."""
     built = Construction(special_system(matrices, degrees))
     c, shown, expected = _vandermonde_product(matrices, built.over_ring.ring), degrees[:-1], {}
     for (b, a), value in coefficient_matrix(len(shown)).items():

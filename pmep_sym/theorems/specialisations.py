@@ -1,4 +1,4 @@
-"""The classical constructions that the appendix of Graf and Townsend recovers, each from its own definition."""
+"""The classical constructions that Graf and Townsend's appendix recovers, each from its definition."""
 
 from __future__ import annotations
 
