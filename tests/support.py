@@ -40,8 +40,9 @@ def distance(found, expected):
 def has_digits(found, expected, digits):
     """Whether mpmath numbers match SymPy's exact ones, place by place."""
     with mpmath.workdps(digits + 20):
+        found = [z.evalf(digits + 20) if hasattr(z, "evalf") else z for z in np.ravel(found)]
         exact = [mpmath.mpmathify(x.evalf(digits + 20)) for x in np.ravel(np.array(expected, dtype=object))]
-        pairs = zip(np.ravel(found), exact, strict=True)
+        pairs = zip(map(mpmath.mpmathify, found), exact, strict=True)
         return all(abs(a - b) <= mpmath.mpf(10) ** -digits * (abs(b) or 1) for a, b in pairs)
 
 

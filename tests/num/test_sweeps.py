@@ -1,0 +1,109 @@
+"""Families of problems: order, executors, failures and checkpoints."""
+
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import replace
+
+import pytest
+from distributed import Client, LocalCluster
+from support import text
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from pmep_num import (
+    IncompleteWarning,
+    PositiveDimensionalWarning,
+    ProblemError,
+    TooLargeError,
+    solve,
+    sweep,
+    sweeps,
+)
+
+
+def square_root(p):
+    return text(f"x^2 = {p}")
+
+
+def roots(result):
+    return [found and round(float(found["x"][-1].real), 12) for found in result]
+
+
+@pytest.fixture(scope="module", params=["serial", "threads", "processes", "dask"])
+def executor(request):
+    with ExitStack() as stack:
+        if request.param == "dask":
+            cluster = LocalCluster(
+                n_workers=1,
+                threads_per_worker=2,
+                host="127.0.0.1",
+                dashboard_address=None,
+                worker_dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            )
+            yield stack.enter_context(Client(stack.enter_context(cluster)))
+        elif request.param == "processes":
+            yield stack.enter_context(ProcessPoolExecutor(2, multiprocessing.get_context("spawn")))
+        else:
+            yield stack.enter_context(ThreadPoolExecutor(2)) if request.param == "threads" else None
+
+
+@pytest.mark.parametrize("digits", [None, 30])
+def test_results_come_in_order(executor, digits):
+    result = sweep(lambda p: square_root(p * p), iter(range(9, 0, -1)), executor, digits=digits)
+    assert roots(result) == list(result.parameters) == list(range(9, 0, -1))
+    assert {found.digits for found in result} == {digits} and not result.failures
+
+
+def test_a_failure_loses_nothing_else(executor):
+    with pytest.warns(IncompleteWarning, match="2 of 4 parameter"):
+        result = sweep(square_root, [4, "nan", "x^9999", 9], executor, max_memory=1e6)
+    assert roots(result) == [2, None, None, 3] and "FAILED" in repr(result)
+    assert {i: type(error) for i, error in result.failures.items()} == {1: ProblemError, 2: TooLargeError}
+
+
+def test_workers_use_one_blas_thread_and_give_the_others_back(monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info()}
+
+    monkeypatch.setattr(
+        sweeps, "solve_quietly", lambda problem: (replace(solve(problem), history=threads()), "")
+    )
+    with threadpool_limits(2), ThreadPoolExecutor(2) as pool:
+        assert sweeps._solve_in_worker(square_root(4), {}).history == {1}
+        assert [found.history for found in sweep(square_root, [1, 4, 9], pool)] == [{1}] * 3
+        assert threads() == {2}
+
+
+def test_an_interrupted_sweep_resumes(executor, tmp_path):
+    def interrupted(p):
+        if p == 16:
+            raise KeyboardInterrupt
+        return square_root(p)
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep(interrupted, [1, 4, 9, 16], checkpoint=tmp_path)
+    min(tmp_path.iterdir()).write_text("damaged")
+    result = sweep(square_root, [1, 4, 9, 16], executor, checkpoint=tmp_path)
+    assert (roots(result), result.resumed) == ([1, 2, 3, 4], 2)
+    assert sweep(square_root, [1, 4, 9, 16], executor, checkpoint=tmp_path).resumed == 4
+
+
+def test_a_checkpoint_is_used_only_for_its_own_problem_and_options(tmp_path):
+    sweep(square_root, [4], checkpoint=tmp_path)
+    assert roots(sweep(lambda p: square_root(4 * p), [4], checkpoint=tmp_path)) == [4]
+    assert sweep(square_root, [4], checkpoint=tmp_path, digits=20).resumed == 0
+
+
+def test_warnings_reach_the_caller(executor):
+    with pytest.warns(PositiveDimensionalWarning, match="1 of 2"):
+        sweep(lambda p: text(f"x = y; x = {p} y"), [1, 2], executor)
+    with pytest.warns(IncompleteWarning, match="unresolved"):
+        sweep(square_root, ["1e800"], executor)
+
+
+def test_progress_and_bad_options(capsys):
+    sweep(square_root, [1, 4], progress=True)
+    assert "2/2" in capsys.readouterr().err
+    with pytest.raises(TypeError, match="digit"):
+        sweep(square_root, [1], digit=30)
