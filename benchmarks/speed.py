@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 import scipy.linalg
+from growth import measure
 
 from pmep_num import Problem, Solutions, gallery, solve
 
@@ -136,14 +137,6 @@ def import_ratio(repeats: int) -> float:
     )
 
 
-def peak_gigabytes() -> float:
-    code = (
-        "import pmep_num, resource; pmep_num.solve(pmep_num.gallery.random_problem((25, 25), 2));"
-        " print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-    )
-    return python(code) * (1 if sys.platform == "darwin" else 1024) / 1e9
-
-
 def time_others(repeats: int) -> list[bool]:
     linear, first, small = ROWS[4].make(), ROWS[0].make(), gallery.random_problem((2, 2), 2)
     if abs(np.sort(abs(by_hand(linear)[:, 1])) / np.sort(abs(solve(linear)["y"])) - 1).max() > 1e-4:
@@ -170,13 +163,14 @@ def main() -> int:
     parser.add_argument("--only", default="", help="just the rows whose name holds this text")
     parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
+    peak = measure(2, 25, 2)[1] if options.large else 0
     met = [time_row(row, options.repeats) for row in ROWS if options.only in row.name]
     if not options.only:
         met += time_others(options.repeats)
     if options.large:
         met += [
             time_row(LARGE, min(options.repeats, 3)),
-            report("    peak memory", peak_gigabytes(), "GB", 3),
+            report("    peak memory", peak, "GB", 3),
         ]
     return int(not all(met))
 

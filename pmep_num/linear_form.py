@@ -12,7 +12,7 @@ from pmep_core.matrices import Array
 from .arithmetic import DOUBLE
 from .candidates import joint_eigenvalues, regular_part
 from .pencil import linear_form_pencil
-from .planning import entry_bytes
+from .planning import entry_bytes, pencil_memory
 from .search import Draw
 from .weighted_pencil import weighted_entries, weighted_pencil
 from .workspace import Workspace
@@ -47,7 +47,8 @@ def linear_form_draws(work: Workspace) -> Iterator[Draw]:
         return
     draws = [_draw(work, "hidden linear form", lambda: linear_form_pencil(system, work.plan.order).matrices)]
     entries = weighted_entries(system)
-    fits = entries * entry_bytes(work.problem, DOUBLE.bits) <= work.max_memory
+    spare = work.max_memory - pencil_memory(work.problem, work.plan.area)
+    fits = entries * entry_bytes(work.problem, DOUBLE.bits) <= spare
     is_dense = entries <= _MAX_WEIGHTED_ENTRIES_EACH * work.plan.area
     if fits and is_dense and system.degrees.max() >= _WEIGHTED_FROM_DEGREE:
         draws.append(_draw(work, "weighted linear form", lambda: weighted_pencil(system, work.rng)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from difflib import get_close_matches
 from typing import Any
 
 from ..errors import ProblemError
@@ -11,6 +12,8 @@ from .number_json import number_from_json, number_to_json
 from .storage import check_format, field, naming
 
 FORMAT, VERSION = "pmep-problem", 1
+# Enough to take "base" for "basis".
+_LIKENESS = 0.65
 
 
 def problem_to_json(problem: Problem) -> dict[str, Any]:
@@ -49,8 +52,9 @@ def problem_from_json(document: Any) -> Problem:
     check_format(document, FORMAT, VERSION)
     # A misspelt 'basis' would otherwise be read, in silence, as the monomial one.
     for key in document:
-        if key != key.strip().lower() and key.strip().lower() in ("basis", "variables", "equations"):
-            raise ProblemError(f"the field {key!r} must be spelt {key.strip().lower()!r}")
+        meant = get_close_matches(key.strip().lower(), ("basis", "variables", "equations"), cutoff=_LIKENESS)
+        if meant and meant[0] not in document:
+            raise ProblemError(f"the field {key!r} must be spelt {meant[0]!r}")
     equations = []
     for number, equation in enumerate(field(document, "equations", list), 1):
         terms = []

@@ -16,7 +16,11 @@ from pmep_core import Problem, ProblemError, TooLargeError, gallery
 from pmep_core.formats import array_files
 
 LINE = text("x - 0.1")
-DOCUMENT = '{"variables": ["x"],\n"equations": [{"terms": [\n{"exponents": [1], "matrix": [["1"]]},\n{"exponents": [0], "matrix": [["-0.1"]]}]}]}\n'
+DOCUMENT = """{"variables": ["x"],
+"equations": [{"terms": [
+{"exponents": [1], "matrix": [["1"]]},
+{"exponents": [0], "matrix": [["-0.1"]]}]}]}
+"""
 STACKS = [np.random.default_rng(n).standard_normal((n, n, 3, 2)) for n in (2, 3)]
 ROWS = [list(np.random.default_rng(n).standard_normal((3, n, n))) for n in (2, 3)]
 
@@ -90,10 +94,11 @@ def test_json_numbers_are_the_decimals_they_spell(load):
         ("]},\n", "]}\n", "line 4, column 1"),
         ('{"variables"', '{"format_version": 2, "variables"', "upgrade pmep"),
         ('{"variables"', '{"Basis": "chebyshev", "variables"', "spelt 'basis'"),
+        ('{"variables"', '{"base": "chebyshev", "variables"', "spelt 'basis'"),
         ('{"variables"', '{"variables": ["y"], "variables"', "twice"),
         ('["x"]', "[" * 10**5, "nested"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_malformed_json_names_the_place(load, old, new, message):
     with pytest.raises(ProblemError, match=rf"p\.json: .*{message}"):
