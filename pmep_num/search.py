@@ -12,6 +12,7 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from . import completion
+from .accuracy import missing_bits, to_wanted_accuracy
 from .arithmetic import DOUBLE, Floating, with_bits
 from .bounds import bezout_bound
 from .local import NOT_ISOLATED
@@ -38,10 +39,10 @@ class Outcome:
     refused_bits: int | None = None
 
 
-class Search:
-    def __init__(self, work: Workspace) -> None:
+class _Search:
+    def __init__(self, work: Workspace, known: Points) -> None:
         self._work, self._bound = work, bezout_bound(work.problem)
-        self._simple = self._multiple = Points.none(work.problem.sizes)
+        self._simple, self._multiple = known, known[:0]
         self._origin: int | None = None
 
     def _absorb(self, rounds: Iterator[tuple[Points, Array]], limit: int, target: int) -> None:
@@ -183,3 +184,19 @@ class Search:
             work.history.append("INCOMPLETE: the test for curves of solutions needs more than max_memory")
             outcome.unresolved += 1
         return outcome
+
+
+def search(work: Workspace, draws: Iterable[Draw]) -> Outcome:
+    """All solutions to the accuracy wanted, or else a count of what is unresolved."""
+
+    def run(known: Points, draws: Iterable[Draw]) -> tuple[Outcome, Array]:
+        outcome = _Search(work, known).run(draws)
+        outcome.simple = to_wanted_accuracy(work, outcome.simple)
+        return outcome, missing_bits(outcome.simple, work.wanted_bits) > 0
+
+    outcome, short = run(Points.none(work.problem.sizes), draws)
+    if short.any() and not outcome.unresolved and work.allows(completion.FIRST_RAISED_BITS):
+        # Points that no precision improves were parts of a multiple solution, taken for simple ones.
+        work.history.append(f"dropped {short.sum()} solution(s) that did not gain digits")
+        outcome, _ = run(outcome.simple[~short], ())
+    return outcome

@@ -10,13 +10,12 @@ from pmep_core import IncompleteWarning, Problem, Solutions
 from pmep_core.problem import require_constant
 from pmep_core.solutions import warn_of_dimension
 
-from .accuracy import to_wanted_accuracy
 from .hidden.method import HiddenOptions, hidden_draws, plan_hidden
 from .linear_form import linear_form_draws
 from .options import Progress, checked_digits, checked_memory, generator, stage_reporter
 from .planning import DEFAULT_MAX_MEMORY, plan_pencil
 from .results import assemble
-from .search import Search
+from .search import search
 from .workspace import Workspace
 
 METHODS = ("auto", "hidden")
@@ -48,8 +47,7 @@ def solve_quietly(
             draws = hidden_draws(work, plan_hidden(work), hidden_options)
         else:
             draws = linear_form_draws(work)
-        outcome = Search(work).run(draws)
-        outcome.simple = to_wanted_accuracy(work, outcome.simple)
+        outcome = search(work, draws)
         announce("results")
         return assemble(work, outcome, method, int(seed) if isinstance(seed, int | np.integer) else None)
 

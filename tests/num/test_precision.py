@@ -91,6 +91,14 @@ def test_multiple_solutions_to_all_digits(method):
     assert list(found.multiplicities) == [6, 6]
 
 
+def test_halves_of_a_double_solution_that_pass_for_simple_ones_are_dropped():
+    problem = text(
+        "[-2x - 3y - 1, -2x - 3y - 3, -3x; -2x, -3, 3x^2 y + 3x; -y, 1 - 2x^2 y - y, -x]; x y^2 + 2x y - 2y"
+    )
+    found = solve(problem)
+    assert distance(found, pmep_sym.solve(problem)) < 1e-10 and found.multiplicities.max() == 2
+
+
 def test_an_algebraic_relation_makes_a_double_solution():
     x = sympy.Symbol("x")
     found = solve(Problem.from_sympy([x**2 - 2 * sympy.sqrt(2) * x + 2]))

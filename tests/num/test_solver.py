@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import distance, text, worst_residual
 
-from pmep_num import Problem, TooLargeError, certify, gallery, polyeig, resultant, solve
+from pmep_num import IncompleteWarning, Problem, TooLargeError, certify, gallery, polyeig, resultant, solve
 
 METHODS = pytest.mark.parametrize("method", ["auto", "hidden"])
 seeds = st.integers(0, 10**6)
@@ -103,6 +103,21 @@ def test_far_solutions_of_high_degree_need_no_more_than_double(sizes, degrees, b
     found = solve(problem := Problem.from_terms(equations, basis=basis), max_digits=15)
     assert len(found) == math.factorial(len(sizes)) * math.prod(sizes) * math.prod(problem.degrees)
     assert worst_residual(problem, found) < 1e-13
+
+
+def test_an_approximant_keeps_its_real_solutions_even_where_far_ones_are_unresolved():
+    def coefficients(function):
+        return np.polynomial.chebyshev.chebinterpolate(function, 20)
+
+    # The products make the coefficients dense, and they decay to rounding noise in both variables.
+    first = np.outer(coefficients(lambda x: np.sin(4 * x - 1)), coefficients(np.exp))
+    second = np.outer(coefficients(lambda x: np.exp(-x)), coefficients(lambda y: np.sin(3 * y + 1)))
+    with pytest.warns(IncompleteWarning):
+        found = solve(
+            Problem.from_arrays([first[None, None], second[None, None]], basis="chebyshev"), max_digits=15
+        ).real()
+    expected = [((1 + j * np.pi) / 4, (k * np.pi - 1) / 3) for j in (-1, 0) for k in (0, 1)]
+    assert distance(found.select((abs(found.values) <= 1).all(axis=1)), expected) < 1e-10
 
 
 def test_a_dense_chebyshev_problem_of_degree_20_is_accurate():
