@@ -16,6 +16,7 @@ from fractions import Fraction
 from itertools import product
 
 import numpy as np
+import sympy
 from tqdm import tqdm
 
 import pmep_num
@@ -46,6 +47,24 @@ def sparse_problem(seed: int) -> Problem:
     return Problem.from_terms(equations, name=f"sparse {seed}")
 
 
+def disguised(problem: Problem, seed: int) -> Problem:
+    """By turns: read in the Chebyshev basis, shifted off the origin, made complex, or slightly perturbed."""
+    rng, variables = np.random.default_rng(seed), sympy.symbols(problem.variables)
+    if seed % 4 == 0:
+        return Problem.from_terms(problem.equations, basis="chebyshev")
+    matrices = problem.to_sympy()
+    if seed % 4 == 1:
+        shifts = {x: x - sympy.Rational(rng.integers(-9, 10), 7) for x in variables}
+        matrices = [m.xreplace(shifts) for m in matrices]
+    elif seed % 4 == 2:
+        matrices = [m.xreplace({variables[0]: variables[0] * (1 + sympy.I) - sympy.I / 3}) for m in matrices]
+    else:
+        matrices = [
+            m + sympy.Matrix(rng.integers(-1, 2, m.shape)) / 10 ** int(rng.integers(6, 20)) for m in matrices
+        ]
+    return Problem.from_sympy(matrices, variables)
+
+
 def judge(problem: Problem, digits: int | None = None, method: str = "auto") -> tuple[str, str]:
     """The kind of problem, and "right", "unresolved" or "WRONG"."""
     with warnings.catch_warnings():
@@ -66,10 +85,12 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--digits", type=int)
     parser.add_argument("--method", default="auto")
+    parser.add_argument("--disguised", action="store_true", help=disguised.__doc__)
     options = parser.parse_args()
     kinds, verdicts = Counter[str](), Counter[str]()
     for seed in tqdm(range(options.first, options.first + options.count), disable=None):
-        kind, verdict = judge(sparse_problem(seed), options.digits, options.method)
+        problem = disguised(sparse_problem(seed), seed) if options.disguised else sparse_problem(seed)
+        kind, verdict = judge(problem, options.digits, options.method)
         kinds[kind] += 1
         verdicts[verdict] += 1
         if verdict != "right":

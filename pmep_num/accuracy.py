@@ -70,6 +70,8 @@ def to_wanted_accuracy(work: Workspace, points: Points) -> Points:
         if work.digits is None and not work.allows(bits):
             break
         work.announce("refinement in high precision")
-        points = points[~short] + in_precision(work, points[short], bits)
+        # Two conjugates can have different estimates, and only one of them be short.
+        chosen = points[short].with_conjugates().distinct() if work.problem.is_real else points[short]
+        points = (in_precision(work, chosen, bits) + points[~short]).distinct()
         work.history.append(f"refined {short.sum()} solution(s) by Newton's method in {with_bits(bits).name}")
     return points

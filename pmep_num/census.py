@@ -31,6 +31,7 @@ class Census:
         self._problem, self._plan, self._max_memory, self._rng = problem, plan, max_memory, rng
         self.field = Modular(problem, rng)
         self._system = build_system(problem, self.field)
+        self._zero_counts: dict[int, int] = {}
 
     @cached_property
     def normal_ranks(self) -> list[int]:
@@ -70,6 +71,14 @@ class Census:
     @property
     def count_at_origin(self) -> int:
         return self._spectrum[1]
+
+    def count_with_zero(self, variable: int) -> int:
+        """How much of `count` lies at points where this coordinate is exactly zero."""
+        if variable not in self._zero_counts:
+            matrices = self.reduced.matrices
+            quotient = self.field.solve(matrices[0], matrices[1 + variable])
+            self._zero_counts[variable] = self.field.eigenvalue_multiplicities(quotient)[1]
+        return self._zero_counts[variable]
 
     def origin_multiplicity(self, at_most: int) -> int | None:
         """As `local_multiplicity`. Sparse problems have their multiple solutions there above all."""

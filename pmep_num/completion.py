@@ -76,7 +76,12 @@ def _reduced(work: Workspace, arithmetic: Floating, known: Points) -> Array:
 
 def _to_deflate(work: Workspace, arithmetic: Floating, simple: Points) -> Points:
     """In high precision, eigenvalues cost most, so known ones are taken out. In double they are cheap."""
-    return simple[:0] if arithmetic is DOUBLE else in_precision(work, simple, arithmetic.bits)
+    if arithmetic is DOUBLE:
+        return simple[:0]
+    known = in_precision(work, simple, arithmetic.bits)
+    # Their errors would be the same in two computations, whose agreement would then hide them.
+    lost = math.ceil(missing_bits(known, arithmetic.bits).max(initial=0))
+    return known if lost < GUARD_BITS else in_precision(work, known, arithmetic.bits + lost)
 
 
 def further_candidates(work: Workspace, arithmetic: Floating, simple: Points) -> Array:
@@ -99,6 +104,18 @@ def _isolated(work: Workspace, points: Points) -> Points | None:
     return replace(points, multiplicities=multiplicities)[~np.isin(multiplicities, (0, NOT_ISOLATED))]
 
 
+def _zeros_are_exact(work: Workspace, clusters: Points, simple: Points) -> bool:
+    """Whether the coordinates that look zero are no more than the exact count, so that none is only tiny."""
+    in_clusters, in_simple = (
+        points.multiplicities @ looks_zero(points.arithmetic.log2(points.x), points.log_errors)
+        for points in (clusters, simple)
+    )
+    return all(
+        in_clusters[k] + in_simple[k] <= work.census.count_with_zero(k)
+        for k in np.flatnonzero(in_clusters).tolist()
+    )
+
+
 def multiple_solutions(work: Workspace, arithmetic: Floating, simple: Points) -> Points | None:
     """Every solution that is not simple, if two independent computations agree on all of them."""
     census, known = work.census, _to_deflate(work, arithmetic, simple)
@@ -111,11 +128,17 @@ def multiple_solutions(work: Workspace, arithmetic: Floating, simple: Points) ->
         )
         if first is None or second is None or (errors := agreed_centres(first, second, arithmetic)) is None:
             return None
+        if work.problem.is_real:
+            # The clusters must also agree with their own conjugates.
+            if (mirrored := agreed_centres(first, (first[0].conj(), first[1]), arithmetic)) is None:
+                return None
+            errors = np.maximum(errors, mirrored)
         x = np.where(looks_zero(arithmetic.log2(first[0]), errors), arithmetic.array([0j]), first[0])
         vectors = null_vectors(work.system(arithmetic), x)
         points = Points(x, vectors, errors, errors.max(axis=1), first[1], arithmetic)
-        # A zero is believed only where any other value would have had the wanted digits to spare.
         if errors.max() > -work.wanted_bits or missing_bits(points, work.wanted_bits).max() > 0:
+            return None
+        if not _zeros_are_exact(work, points, known or simple):
             return None
         if census.is_positive_dimensional:
             if (isolated := _isolated(work, points)) is None:

@@ -16,6 +16,8 @@ from .resultants import arithmetic_for, imported
 # Rows that agree to fewer digits than this are different solutions.
 _SAME_SOLUTION_DIGITS = 3
 _LEAST_DIGITS = 20
+_DOUBLE_DIGITS = 15
+_TIE_BREAK = 0.5
 
 
 @dataclass(frozen=True)
@@ -56,9 +58,13 @@ def match_solutions(first: Solutions, second: Solutions) -> Match:
         rows, columns = np.nonzero(~((gaps > sizes - _LEAST_DIGITS) & np.isfinite(gaps)).any(axis=2))
         gaps[rows, columns] = arithmetic.log2(a[rows] - b[columns])
         digits = np.where(np.isneginf(gaps), np.inf, sizes - gaps).min(axis=2) * math.log10(2)
-    rows, columns = linear_sum_assignment(
-        np.nan_to_num(digits, neginf=0).clip(0, arithmetic.bits), maximize=True
+    # Solutions can be closer than the coarser list shows. Their multiplicities then decide.
+    shown = min(
+        s.digits or (arithmetic.bits if s.method == "exact" else _DOUBLE_DIGITS) for s in (first, second)
     )
+    scores = np.nan_to_num(digits, neginf=0).clip(0, shown)
+    scores += _TIE_BREAK * (first.multiplicities[:, None] == second.multiplicities)
+    rows, columns = linear_sum_assignment(scores, maximize=True)
     paired = digits[rows, columns] >= _SAME_SOLUTION_DIGITS
     rows, columns = rows[paired], columns[paired]
     left_a, left_b = np.delete(np.arange(len(first)), rows), np.delete(np.arange(len(second)), columns)

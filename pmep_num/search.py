@@ -191,12 +191,18 @@ def search(work: Workspace, draws: Iterable[Draw]) -> Outcome:
 
     def run(known: Points, draws: Iterable[Draw]) -> tuple[Outcome, Array]:
         outcome = _Search(work, known).run(draws)
-        outcome.simple = to_wanted_accuracy(work, outcome.simple)
+        counted, outcome.simple = len(outcome.simple), to_wanted_accuracy(work, outcome.simple)
+        if changed := abs(len(outcome.simple) - counted):
+            work.history.append(f"INCOMPLETE: refinement changed the number of solutions by {changed}")
+            outcome.unresolved += changed
         return outcome, missing_bits(outcome.simple, work.wanted_bits) > 0
 
     outcome, short = run(Points.none(work.problem.sizes), draws)
     if short.any() and not outcome.unresolved and work.allows(completion.FIRST_RAISED_BITS):
         # Points that no precision improves were parts of a multiple solution, taken for simple ones.
         work.history.append(f"dropped {short.sum()} solution(s) that did not gain digits")
-        outcome, _ = run(outcome.simple[~short], ())
+        outcome, short = run(outcome.simple[~short], ())
+        if short.any():
+            work.history.append(f"INCOMPLETE: {short.sum()} candidate(s) did not gain digits again")
+            outcome.simple, outcome.unresolved = outcome.simple[~short], outcome.unresolved + int(short.sum())
     return outcome

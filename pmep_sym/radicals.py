@@ -37,7 +37,10 @@ def _formulas(coefficients: tuple[int, ...]) -> dict[int | None, sympy.Expr]:
     is_solvable = len(powers) == 2 or (len(powers) == 3 and 2 * powers[1] == powers[2])
     if not is_solvable or len(coefficients) > 9 or max(map(abs, coefficients)) > _LARGEST_COEFFICIENT:
         return {}
-    roots = sympy.roots(sympy.Poly(coefficients[::-1], sympy.Dummy()))
+    try:
+        roots = sympy.roots(sympy.Poly(coefficients[::-1], sympy.Dummy()))
+    except ValueError:  # SymPy 1.14 cannot factor some products of two close numbers.
+        return {}
     if any(
         len(str(r)) > _LONGEST_FORMULA or r.has(sympy.Function) or r.is_extended_real is None for r in roots
     ):

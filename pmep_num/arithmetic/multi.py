@@ -20,6 +20,7 @@ from .interface import Floating, Skeleton, Spectrum, whole
 # Pivots are chosen in double, as far down as double can be trusted to rank them.
 _LOG_PIVOT_RANGE = -DOUBLE.bits / 2
 _SYMBOLIC_GUARD_DIGITS = 5
+_QR_STEPS = 14
 
 _each_mid = np.frompyfunc(lambda z: acb(z).mid(), 1, 1)
 _each_part = np.frompyfunc(lambda z: (acb(z.real), acb(z.imag)), 1, 2)
@@ -55,7 +56,9 @@ class _Filtered(Spectrum):
 
     def __init__(self, arithmetic: Multi, matrix: Array) -> None:
         self._arithmetic, self._matrix = arithmetic, _to_flint(matrix).mid()
-        self.values = _each_mid(np.array(self._matrix.eig(algorithm="approx"), dtype=object))
+        # QR converges only linearly at a defective eigenvalue, and FLINT stops early without saying so.
+        steps = _QR_STEPS * (len(matrix) + arithmetic.bits)
+        self.values = _each_mid(np.array(self._matrix.eig(algorithm="approx", maxiter=steps), dtype=object))
 
     def subspace(self, members: Array) -> Array:
         # A Vandermonde matrix on spread nodes has no special position towards the subspace.

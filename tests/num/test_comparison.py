@@ -68,3 +68,7 @@ def test_an_injected_fault_is_named(stage, monkeypatch):
 def test_what_is_skipped_is_said():
     report = crosscheck(Problem.from_terms([{2: 1, 0: -sympy.pi}]))
     assert report.agrees and "Skipped solutions, exact" in repr(report)
+
+
+def test_solutions_closer_than_a_double_are_paired_by_multiplicity():
+    assert all(crosscheck(text(f"(x - 1)^2 (x - 1 {sign} 1e-30)")).agrees for sign in "+-")

@@ -10,7 +10,7 @@ import sympy
 from support import ROOT, distance, has_digits, text
 
 import pmep_sym
-from pmep_num import IncompleteWarning, Problem, gallery, linear_form, solve
+from pmep_num import IncompleteWarning, Problem, accuracy, completion, gallery, linear_form, search, solve
 
 METHODS = pytest.mark.parametrize("method", ["auto", "hidden"])
 
@@ -99,6 +99,37 @@ def test_halves_of_a_double_solution_that_pass_for_simple_ones_are_dropped():
     assert distance(found, pmep_sym.solve(problem)) < 1e-10 and found.multiplicities.max() == 2
 
 
+@pytest.mark.parametrize("digits", [None, 20])
+def test_a_tiny_coordinate_of_a_multiple_solution_is_not_taken_for_zero(digits):
+    found = solve(text("(x - 1e-25)^2 (x - 1)(x + 2)(x^2 + 1); (y - 3)(y + x + 1)"), digits=digits)
+    assert distance(found.select(found.multiplicities == 2), [(1e-25, -1), (1e-25, 3)]) < 1e-6
+
+
+def test_clusters_that_are_far_from_their_own_conjugates_are_not_believed(monkeypatch):
+    def skewed(*arguments):
+        centres, sizes = honest(*arguments)
+        return centres + (1e-7j * (centres - 1.5) if centres.dtype == complex else 0), sizes
+
+    honest = completion.cluster_centres
+    monkeypatch.setattr(completion, "cluster_centres", skewed)
+    assert distance(solve(text("(x - 1)^2 (x - 2)^2")), [1, 2]) < 1e-10
+
+
+def test_refining_one_of_two_conjugates_keeps_both(monkeypatch):
+    def lower_half_is_short(work, points):
+        return np.where((points.half_plane() < 0) & (points.log_errors.max(axis=1) > -200), 100, -1)
+
+    monkeypatch.setattr(accuracy, "missing_bits", lambda points, wanted: np.zeros(len(points)))
+    monkeypatch.setattr(accuracy, "_missing_vector_bits", lower_half_is_short)
+    assert distance(solve(text("x^2 + x + 1"), digits=20), np.roots([1, 1, 1])) < 1e-14
+
+
+def test_a_solution_lost_in_refinement_is_reported(monkeypatch):
+    monkeypatch.setattr(search, "to_wanted_accuracy", lambda work, points: points[1:])
+    with pytest.warns(IncompleteWarning):
+        assert solve(gallery.running_example()).unresolved == 1
+
+
 def test_an_algebraic_relation_makes_a_double_solution():
     x = sympy.Symbol("x")
     found = solve(Problem.from_sympy([x**2 - 2 * sympy.sqrt(2) * x + 2]))
@@ -170,7 +201,10 @@ def test_a_cluster_away_from_the_origin_among_many_simple_solutions():
 )
 def test_sparse_problems_agree_with_the_exact_layer(seeds, options, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    from fuzz import judge, sparse_problem
+    from fuzz import disguised, judge, sparse_problem
 
-    verdicts = {seed: judge(sparse_problem(seed), **options)[1] for seed in seeds}
+    problems = {
+        seed: sparse_problem(seed) if seed % 3 else disguised(sparse_problem(seed), seed) for seed in seeds
+    }
+    verdicts = {seed: judge(problem, **options)[1] for seed, problem in problems.items()}
     assert {seed: verdict for seed, verdict in verdicts.items() if verdict != "right"} == {}

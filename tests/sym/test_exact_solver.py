@@ -69,6 +69,11 @@ def test_random_problems_are_solved_with_their_vectors(seed):
     assert 0 < found.multiplicities.sum() <= 8 and worst_residual(problem, found) < 1e-13
 
 
+def test_a_radical_that_sympy_cannot_form_is_still_solved():
+    problem = text("x y + y = 2.999999; (2x y^2 + 1e-12)(2x y^2 - 1e-12)")
+    assert len(found := solve(problem)) == 4 and worst_residual(problem, found) < 1e-14
+
+
 def test_refusals():
     with pytest.raises(ProblemError, match="equation 1.*algebraic"):
         solve(Problem.from_sympy([x - sympy.pi]))
