@@ -29,6 +29,8 @@ FIRST_RAISED_BITS = 192
 MAX_AUTOMATIC_DIGITS = 5000
 MAX_AUTOMATIC_WORK = 10**9
 _EIGENSOLVER_WORK = 25
+# Beside a curve, ranks must come out the same with zero drawn at both these powers of a point's error.
+_ZERO_LINES = 1 / 2, 3 / 4
 
 
 def _work(order: float, remaining: int, bits: int) -> float:
@@ -78,10 +80,10 @@ def _to_deflate(work: Workspace, arithmetic: Floating, simple: Points) -> Points
     """In high precision, eigenvalues cost most, so known ones are taken out. In double they are cheap."""
     if arithmetic is DOUBLE:
         return simple[:0]
-    known = in_precision(work, simple, arithmetic.bits)
+    known = in_precision(work, simple, arithmetic.bits + GUARD_BITS)
     # Their errors would be the same in two computations, whose agreement would then hide them.
     lost = math.ceil(missing_bits(known, arithmetic.bits).max(initial=0))
-    return known if lost < GUARD_BITS else in_precision(work, known, arithmetic.bits + lost)
+    return in_precision(work, known, arithmetic.bits + GUARD_BITS + lost) if lost else known
 
 
 def further_candidates(work: Workspace, arithmetic: Floating, simple: Points) -> Array:
@@ -96,8 +98,11 @@ def _isolated(work: Workspace, points: Points) -> Points | None:
     arithmetic, system = points.arithmetic, work.system(points.arithmetic)
     found = []
     for x, errors, size in zip(points.x, points.log_errors, points.multiplicities, strict=True):
-        # Halfway between the point's error and 1 lies the line between zero and not zero.
-        found.append(local_multiplicity(system, x, size, errors.max() / 2 - arithmetic.log_rank_tolerance))
+        verdicts = {
+            local_multiplicity(system, x, size, share * errors.max() - arithmetic.log_rank_tolerance)
+            for share in _ZERO_LINES
+        }
+        found.append(verdicts.pop() if len(verdicts) == 1 else None)
     if None in found or 1 in found:
         return None
     multiplicities = np.array(found, dtype=int)
@@ -151,9 +156,11 @@ def multiple_solutions(work: Workspace, arithmetic: Floating, simple: Points) ->
 
 def cluster_bits(work: Workspace) -> int:
     """The least precision in which clusters can be settled."""
-    if work.digits is not None:
-        return work.wanted_bits + GUARD_BITS
-    return FIRST_RAISED_BITS if work.census.is_positive_dimensional else DOUBLE.bits
+    wanted = DOUBLE.bits if work.digits is None else work.wanted_bits + GUARD_BITS
+    if not work.census.is_positive_dimensional:
+        return wanted
+    # A product of two of the smallest coefficients must lie above the first of the zero lines.
+    return max(wanted, FIRST_RAISED_BITS, math.ceil(2 * work.scaling.spread / _ZERO_LINES[0]))
 
 
 def origin(work: Workspace, multiplicity: int) -> Points:

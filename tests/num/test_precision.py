@@ -130,6 +130,16 @@ def test_a_solution_lost_in_refinement_is_reported(monkeypatch):
         assert solve(gallery.running_example()).unresolved == 1
 
 
+@pytest.mark.parametrize(
+    "seed", [457, 874], ids=["isolated beside a curve", "near ill-conditioned solutions"]
+)
+def test_a_double_solution_of_a_badly_scaled_problem(seed, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    from fuzz import disguised, judge, sparse_problem
+
+    assert judge(disguised(sparse_problem(seed), seed))[1] == "right"
+
+
 def test_an_algebraic_relation_makes_a_double_solution():
     x = sympy.Symbol("x")
     found = solve(Problem.from_sympy([x**2 - 2 * sympy.sqrt(2) * x + 2]))
