@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,6 +14,18 @@ from pmep_core import TooLargeError
 
 MAX_DIGITS = 10_000
 Progress = bool | Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class HiddenOptions:
+    null_threshold: float | None = None
+    ratio_share: float = 0.25
+
+    def __post_init__(self) -> None:
+        if not 0 < self.ratio_share <= 1:
+            raise ValueError(f"ratio_share must be above 0 and at most 1, not {self.ratio_share!r}")
+        if self.null_threshold is not None and not self.null_threshold > 0:
+            raise ValueError(f"null_threshold must be positive, not {self.null_threshold!r}")
 
 
 def checked_digits(digits: Any, name: str = "digits") -> int | None:

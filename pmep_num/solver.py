@@ -10,9 +10,8 @@ from pmep_core import IncompleteWarning, Problem, Solutions
 from pmep_core.problem import require_constant
 from pmep_core.solutions import warn_of_dimension
 
-from .hidden.method import HiddenOptions, hidden_draws, plan_hidden
 from .linear_form import linear_form_draws
-from .options import Progress, checked_digits, checked_memory, generator, stage_reporter
+from .options import HiddenOptions, Progress, checked_digits, checked_memory, generator, stage_reporter
 from .planning import DEFAULT_MAX_MEMORY, plan_pencil
 from .results import assemble
 from .search import search
@@ -44,6 +43,8 @@ def solve_quietly(
         work = Workspace(problem, plan, generator(seed), digits, max_digits, max_memory, announce)
         announce("scaling")
         if method == "hidden":
+            from .hidden.method import hidden_draws, plan_hidden
+
             draws = hidden_draws(work, plan_hidden(work), hidden_options)
         else:
             draws = linear_form_draws(work)

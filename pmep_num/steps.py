@@ -16,8 +16,7 @@ from pmep_core.problem import require_constant
 
 from . import candidates, pencil, products
 from .hidden import extraction, linearisation, projection, transforms
-from .hidden.method import HiddenOptions
-from .options import generator
+from .options import HiddenOptions, generator
 from .planning import DEFAULT_MAX_MEMORY, plan_pencil
 from .resultants import Resultant, arithmetic_for, imported
 from .system import build_system

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import combinations, islice, permutations
 
 import numpy as np
@@ -14,6 +13,7 @@ from pmep_core import Problem
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE, Floating, with_bits
+from ..options import HiddenOptions
 from ..planning import entry_bytes, require_memory
 from ..search import Draw
 from ..system import FloatingSystem
@@ -31,18 +31,6 @@ _PENCIL_COPIES = 6
 _SMALL_PENCIL = 400
 _ROTATION_GROWTH = 1.5
 _ORDERS_TRIED = 720
-
-
-@dataclass(frozen=True)
-class HiddenOptions:
-    null_threshold: float | None = None
-    ratio_share: float = 0.25
-
-    def __post_init__(self) -> None:
-        if not 0 < self.ratio_share <= 1:
-            raise ValueError(f"ratio_share must be above 0 and at most 1, not {self.ratio_share!r}")
-        if self.null_threshold is not None and not self.null_threshold > 0:
-            raise ValueError(f"null_threshold must be positive, not {self.null_threshold!r}")
 
 
 Degrees = Sequence[Sequence[int]]
