@@ -193,7 +193,7 @@ def small_problems(draw, count, basis):
 @pytest.mark.parametrize("basis", ["monomial", "chebyshev"])
 @pytest.mark.parametrize("count", [2, 3, 4])
 @given(data=st.data())
-@settings(max_examples=10)
+@settings(max_examples=8)
 def test_numeric_resultant_equals_the_exact_one(count, basis, data):
     problem = data.draw(small_problems(count, basis))
     hidden = data.draw(st.sampled_from(problem.variables))

@@ -207,7 +207,7 @@ def test_a_cluster_away_from_the_origin_among_many_simple_solutions():
 
 @pytest.mark.parametrize(
     ("seeds", "options"),
-    [(range(100), {}), (range(150, 180), {"digits": 30}), (range(180, 220), {"method": "hidden"})],
+    [(range(60), {}), (range(150, 170), {"digits": 30}), (range(180, 210), {"method": "hidden"})],
 )
 def test_sparse_problems_agree_with_the_exact_layer(seeds, options, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")

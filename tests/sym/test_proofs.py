@@ -1,7 +1,6 @@
 """Every proof script passes, and each of its verifications rejects a wrong claim."""
 
 import re
-import sys
 
 import numpy as np
 import pytest
@@ -90,28 +89,48 @@ WRONG_CLAIMS = {
 }
 
 
-def test_verify_all_passes_and_every_script_has_wrong_claims(capsys):
-    assert claims.run_scripts() == 0
-    output = capsys.readouterr().out
-    assert re.findall(r"^== (\w+)\nverified", output, re.MULTILINE) == sorted(WRONG_CLAIMS)
-    assert "d = 10: ordered by rankings, all 362880 rows" in output
+# The largest cases take most of the time. CI runs the scripts whole, after the tests.
+SMALLER = {
+    "default=10": "default=6",
+    "range(1, 7)": "range(1, 5)",
+    "(2, 2, 2), 3)": "(2, 2, 2), 1)",
+    "(1, 1, 1, 1), 2)": "(1, 1, 1, 1), 1)",
+    "(2, 2, 2, 2), 2)": "(2, 2, 2, 2), 1)",
+    "(symbolic_matrices, (1, 1, 1, 1, 1), 1),": "",
+    "(integer_matrices, (2, 2, 2, 2, 2), 1),": "",
+    "(integer_matrices, (2, 1, 1, 1, 1, 2), 1),": "",
+    "[(3, 2), (1, 1, 1)]": "[(3, 2)]",
+    "[(2, 3), (2, 2, 2), (2, 1, 2, 1)]": "[(2, 3), (2, 1, 2)]",
+}
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    def status_and_output(script, changes):
+        source = (ROOT / "proofs" / f"{script}.py").read_text()
+        assert all(source.count(old) == 1 for old in changes)
+        for old, new in (changes | SMALLER).items():
+            source = source.replace(old, new)
+        (tmp_path / f"{script}.py").write_text(source)
+        monkeypatch.setattr(claims, "scripts_folder", lambda: tmp_path)
+        return claims.run_scripts(), capsys.readouterr().out
+
+    return status_and_output
+
+
+@pytest.mark.parametrize("script", claims.script_names())
+def test_a_script_passes_and_has_wrong_claims_to_reject(script, run):
+    status, output = run(script, {})
+    assert status == 0 and "verified: " in output and WRONG_CLAIMS[script]
 
 
 @pytest.mark.parametrize(
     ("script", "right", "wrong", "statement"),
     [(script, *claim) for script, listed in WRONG_CLAIMS.items() for claim in listed],
 )
-def test_a_wrong_claim_is_rejected(script, right, wrong, statement, tmp_path, monkeypatch, capsys):
-    source = (ROOT / "proofs" / f"{script}.py").read_text()
-    assert source.count(right) == 1
-    # The largest d only costs time here.
-    (tmp_path / f"{script}.py").write_text(
-        source.replace(right, wrong).replace("default=10", "default=5").replace("range(1, 7)", "range(1, 5)")
-    )
-    monkeypatch.setattr(claims, "scripts_folder", lambda: tmp_path)
-    arguments = sys.argv
-    assert claims.run_scripts() == 1 and sys.argv is arguments
-    assert statement in re.search("^FAILED: .*", capsys.readouterr().out, re.MULTILINE)[0]
+def test_a_wrong_claim_is_rejected(script, right, wrong, statement, run):
+    status, output = run(script, {right: wrong})
+    assert status == 1 and statement in re.search("^FAILED: .*", output, re.MULTILINE)[0]
 
 
 def test_the_exhaustive_check_sees_every_swap_that_breaks_the_triangle():
