@@ -22,7 +22,7 @@ from tqdm import tqdm
 import pmep_num
 import pmep_sym
 from pmep_num import Problem
-from pmep_num.matching import match_solutions
+from pmep_num.verify.matching import match_solutions
 
 SIMPLE_DIGITS, MULTIPLE_DIGITS = 10, 6
 # For each number of variables: the largest size, degree in one variable, and total degree.

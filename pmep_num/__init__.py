@@ -15,15 +15,15 @@ from pmep_core import (
     gallery,
 )
 
-from .solver import solve
+from .solvers.solve import solve
 
 if TYPE_CHECKING:
     from . import plots, steps
-    from .certificates import certify
-    from .comparison import crosscheck
-    from .one_variable import polyeig
-    from .resultants import dixon_function, operator_determinants, resultant
+    from .dixon.resultants import dixon_function, operator_determinants, resultant
+    from .solvers.polyeig import polyeig
     from .sweeps import sweep
+    from .verify.certificates import certify
+    from .verify.crosscheck import crosscheck
 
 __all__ = [
     "IncompleteWarning",
@@ -49,13 +49,13 @@ __all__ = [
 
 # What `solve` does not need is loaded from its module at first use, which keeps the import quick.
 _HOMES = {
-    "certify": "certificates",
-    "crosscheck": "comparison",
-    "dixon_function": "resultants",
-    "operator_determinants": "resultants",
+    "certify": "verify.certificates",
+    "crosscheck": "verify.crosscheck",
+    "dixon_function": "dixon.resultants",
+    "operator_determinants": "dixon.resultants",
     "plots": "plots",
-    "polyeig": "one_variable",
-    "resultant": "resultants",
+    "polyeig": "solvers.polyeig",
+    "resultant": "dixon.resultants",
     "steps": "steps",
     "sweep": "sweeps",
 }

@@ -18,8 +18,8 @@ from pmep_core.formats.storage import replacing
 from pmep_core.problem import BASES
 
 from . import certify, crosscheck, plots, solve
-from .planning import DEFAULT_MAX_MEMORY
-from .solver import METHODS
+from .model.memory import DEFAULT_MAX_MEMORY
+from .solvers.solve import METHODS
 
 SUCCESS, CHECK_FAILED, BAD_INPUT, INCOMPLETE, INTERRUPTED = 0, 1, 2, 3, 130
 _FIGURE_SUFFIXES = (".png", ".pdf", ".svg")

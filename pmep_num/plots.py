@@ -14,10 +14,10 @@ from pmep_core.resultants import ResultantBase
 from pmep_core.solutions import approximate
 
 from .arithmetic import DOUBLE
-from .scaling import balance
-from .solver import solve
+from .model.scaling import balance
+from .model.system import Sample, Terms, build_system
+from .solvers.solve import solve
 from .sweeps import Sweep
-from .system import Sample, Terms, build_system
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,12 +14,13 @@ from pmep_core import Problem
 from pmep_core.matrices import Array
 from pmep_core.problem import require_constant
 
-from . import candidates, pencil, products
-from .hidden import extraction, linearisation, projection, transforms
-from .options import HiddenOptions, generator
-from .planning import DEFAULT_MAX_MEMORY, plan_pencil
-from .resultants import Resultant, arithmetic_for, imported
-from .system import build_system
+from .dixon import linear_form, transforms
+from .dixon.resultants import Resultant, arithmetic_for, imported
+from .eigen import joint, linearisation, projection, ratios
+from .model import kronecker
+from .model.memory import DEFAULT_MAX_MEMORY, plan_pencil
+from .model.options import HiddenOptions, generator
+from .model.system import build_system
 
 __all__ = [
     "block_determinant",
@@ -44,7 +45,7 @@ def block_determinant(rows: Sequence[Sequence[Any]], *, digits: int | None = Non
     arithmetic = arithmetic_for(digits)
     with arithmetic.active():
         blocks = [[imported(np.atleast_2d(block), arithmetic) for block in row] for row in rows]
-        return arithmetic.export(products.block_determinant(blocks))
+        return arithmetic.export(kronecker.block_determinant(blocks))
 
 
 def _linearise(coefficients: Sequence[Any], basis: str, digits: int | None) -> tuple[Array, Array]:
@@ -116,8 +117,8 @@ def coordinates(
     options, arithmetic = HiddenOptions(null_threshold, ratio_share), arithmetic_for(resultant.digits)
     with arithmetic.active():
         null_space = _projection(resultant, generator(seed)).generic_null_space
-        clean = extraction.clean_entries(null_space, arithmetic, options.null_threshold)
-        found = extraction.coordinates_from_ratios(
+        clean = ratios.clean_entries(null_space, arithmetic, options.null_threshold)
+        found = ratios.coordinates_from_ratios(
             imported(vectors, arithmetic), resultant.s_counts, clean, ratio_share, resultant.basis, arithmetic
         )
         return {resultant.variables[k]: arithmetic.export(values) for k, values in found.items()}
@@ -129,7 +130,7 @@ def residuals(problem: Problem, points: Any) -> Array:
     arithmetic = arithmetic_for(None)
     with arithmetic.active():
         x = arithmetic.array(points).reshape(-1, len(problem.variables))
-        return extraction.smallest_singular_values(build_system(problem, arithmetic), x)
+        return ratios.smallest_singular_values(build_system(problem, arithmetic), x)
 
 
 def rotate(problem: Problem, rotation: Any, *, digits: int | None = None) -> Problem:
@@ -144,18 +145,18 @@ def rotate(problem: Problem, rotation: Any, *, digits: int | None = None) -> Pro
     return Problem.from_terms(equations, problem.variables, basis=problem.basis)
 
 
-def linear_form_pencil(problem: Problem, *, digits: int | None = None) -> pencil.Pencil:
+def linear_form_pencil(problem: Problem, *, digits: int | None = None) -> linear_form.Pencil:
     """`matrices` B_0..B_d with B_k z = x_k B_0 z, and the exponents of their block `rows` and `columns`."""
     require_constant(problem)
     order, arithmetic = plan_pencil(problem, DEFAULT_MAX_MEMORY).order, arithmetic_for(digits)
     with arithmetic.active():
-        built = pencil.linear_form_pencil(build_system(problem, arithmetic), order)
-        return pencil.Pencil(arithmetic.export(built.matrices), built.rows, built.columns)
+        built = linear_form.linear_form_pencil(build_system(problem, arithmetic), order)
+        return linear_form.Pencil(arithmetic.export(built.matrices), built.rows, built.columns)
 
 
 def joint_eigenvalues(matrices: Sequence[Any], *, digits: int | None = None, seed: int = 0) -> Array:
     """Unrefined candidates x with B_k z = x_k B_0 z. In real double, one of each conjugate pair."""
     arithmetic, rng = arithmetic_for(digits), generator(seed)
     with arithmetic.active():
-        regular = candidates.regular_part(imported(matrices, arithmetic), arithmetic, rng)
-        return arithmetic.export(candidates.joint_eigenvalues(regular, arithmetic, rng))
+        regular = joint.regular_part(imported(matrices, arithmetic), arithmetic, rng)
+        return arithmetic.export(joint.joint_eigenvalues(regular, arithmetic, rng))

@@ -19,7 +19,7 @@ from pmep_core.display import html_table, shortened, text_table
 from pmep_core.problem import require_problem
 from pmep_core.scalars import is_symbolic, quoted
 
-from .solver import solve, solve_quietly
+from .solvers.solve import solve, solve_quietly
 
 # Problems built ahead of the workers: enough to feed a cluster, without holding them all.
 _MAX_PENDING = 512

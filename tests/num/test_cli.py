@@ -6,7 +6,7 @@ import sys
 import pytest
 from support import FLUTTER
 
-from pmep_num import Solutions, cli, comparison, gallery
+from pmep_num import Solutions, cli, gallery, steps
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_an_incomplete_answer(pmep, name, warning):
 
 
 def test_a_failed_check(pmep, monkeypatch):
-    monkeypatch.setattr(comparison.steps, "normal_rank", lambda resultant: 0)
+    monkeypatch.setattr(steps, "normal_rank", lambda resultant: 0)
     status, output, _ = pmep("crosscheck running_example")
     assert status == 1 and "FIRST DIFFERENCE: normal rank" in output
 

@@ -1,0 +1,126 @@
+"""Counting solutions exactly, by running the pencil and its reduction modulo a random prime.
+
+Floating point cannot tell a huge solution from one at infinity, or a close pair from a double one.
+Modulo a prime these are exact questions, and the answers are those over the rationals unless the
+prime divides one of a few particular integers. A count that is off leads to a warning, as the
+solutions found then fail to match it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pmep_core import Problem, TooLargeError
+from pmep_core.matrices import Array
+
+from ..arithmetic.modular import Modular
+from ..dixon.linear_form import Pencil, linear_form_pencil
+from ..eigen.staircase import Reduced, reduce_pencil
+from ..model.memory import Plan, plan_pencil
+from ..model.system import Sample, System, Terms, build_system
+from .multiplicity import local_multiplicity
+
+
+class Census:
+    """Exact facts about the solution set, each computed when it is first asked for."""
+
+    def __init__(self, problem: Problem, plan: Plan, max_memory: float, rng: np.random.Generator) -> None:
+        self._problem, self._plan, self._max_memory, self._rng = problem, plan, max_memory, rng
+        self.field = Modular(problem, rng)
+        self._system = build_system(problem, self.field)
+        self._zero_counts: dict[int, int] = {}
+
+    @cached_property
+    def normal_ranks(self) -> list[int]:
+        sample = Sample(self._system, self.field.random(self._rng, 1, len(self._problem.sizes)))
+        return [self.field.rank(sample.matrices(terms)[0]) for terms in self._system.equations]
+
+    @property
+    def singular_equations(self) -> tuple[int, ...]:
+        return tuple(i + 1 for i, rank in enumerate(self.normal_ranks) if rank < self._problem.sizes[i])
+
+    @cached_property
+    def pencil(self) -> Pencil:
+        return linear_form_pencil(self._system, self._plan.order)
+
+    @cached_property
+    def reduced(self) -> Reduced:
+        return reduce_pencil(self.pencil.matrices, self.field)
+
+    @property
+    def count(self) -> int:
+        """The isolated solutions with multiplicity. Special points of a curve may be counted too."""
+        return int(self.reduced.matrices.shape[1])
+
+    @cached_property
+    def _spectrum(self) -> tuple[list[int], int]:
+        matrices = self.reduced.matrices
+        if not matrices.size:
+            return [], 0
+        mixed = self.field.combine(self.field.random(self._rng, len(matrices) - 1), matrices[1:])
+        return self.field.eigenvalue_multiplicities(self.field.solve(matrices[0], mixed))
+
+    @property
+    def multiplicities(self) -> list[int]:
+        """How `count` is shared among distinct points, ascending."""
+        return self._spectrum[0]
+
+    @property
+    def count_at_origin(self) -> int:
+        return self._spectrum[1]
+
+    def count_with_zero(self, variable: int) -> int:
+        """How much of `count` lies at points where this coordinate is exactly zero."""
+        if variable not in self._zero_counts:
+            matrices = self.reduced.matrices
+            quotient = self.field.solve(matrices[0], matrices[1 + variable])
+            self._zero_counts[variable] = self.field.eigenvalue_multiplicities(quotient)[1]
+        return self._zero_counts[variable]
+
+    def origin_multiplicity(self, at_most: int) -> int | None:
+        """As `local_multiplicity`. Sparse problems have their multiple solutions there above all."""
+        return local_multiplicity(self._system, self.field.zeros((len(self._problem.sizes),)), at_most)
+
+    @cached_property
+    def is_positive_dimensional(self) -> bool | None:
+        """Whether there is a curve or more of solutions, or None where the test does not fit in memory."""
+        count = len(self._problem.sizes)
+        if len(self.singular_equations) == count:
+            return True
+        if count == 1 or self.reduced.is_finite:
+            return False
+        constant_and_linear = np.eye(count + 1, count, -1, dtype=int)
+        supports = [{*terms, *map(tuple, constant_and_linear.tolist())} for terms in self._problem.equations]
+        try:
+            order = plan_pencil(self._problem, self._max_memory, supports).order
+        except TooLargeError:
+            return None
+        return any(self._has_witness(k, constant_and_linear, order) for k in range(1, count))
+
+    def _has_witness(self, dimension: int, exponents: Array, order: tuple[int, ...]) -> bool:
+        """Whether solutions meet `dimension` random hyperplanes ℓ_j = 0 in isolated points.
+
+        Such points are isolated solutions of P_i + Σ_j ℓ_j R_ij for random matrices R_ij: the
+        embedding of Sommese and Verschelde. No other solution of that problem has ℓ_1 = 0.
+        """
+        field = self.field
+        planes = field.random(self._rng, dimension, len(exponents))
+        equations = []
+        for terms in self._system.equations:
+            slack = field.matmul(planes.T, field.random(self._rng, dimension, terms.size**2))
+            blocks = np.concatenate([terms.blocks, slack.reshape(-1, terms.size, terms.size)])
+            equations.append(Terms(np.vstack([terms.exponents, exponents]), blocks))
+        embedded: System[Modular] = replace(self._system, equations=tuple(equations))
+        matrices = linear_form_pencil(embedded, order).matrices
+
+        def drops_rank(matrices: Array) -> bool:
+            anywhere = field.random(self._rng, len(matrices))
+            return field.rank(field.combine(planes[0], matrices)) < field.rank(
+                field.combine(anywhere, matrices)
+            )
+
+        # The reduction is needed only to tell a solution from a spurious factor.
+        return drops_rank(matrices) and drops_rank(reduce_pencil(matrices, field).matrices)

@@ -1,0 +1,167 @@
+"""The Dixon function, the resultant and the operator determinants, in floating point."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from pmep_core import Problem, ProblemError
+from pmep_core.matrices import Array
+from pmep_core.problem import require_constant, require_linear
+from pmep_core.resultants import DixonFunctionBase, ResultantBase, variable_order
+from pmep_core.scalars import exact
+
+from ..arithmetic import DOUBLE, Floating, bits_for, with_bits
+from ..model.kronecker import block_determinant
+from ..model.memory import DEFAULT_MAX_MEMORY, entry_bytes, require_memory
+from ..model.options import checked_digits, checked_memory
+from ..model.scaling import Scaling, balance
+from ..model.system import basis_table, build_system
+from ..solvers.paper_method import hidden_memory
+from ..solvers.workspace import GUARD_BITS
+from .hidden_variable import dixon_coefficients, unfold
+from .transforms import reorder
+
+
+def arithmetic_for(digits: int | None, spread: float = 0) -> Floating:
+    """Double, or enough bits for `digits` right digits in an entry 2^spread times below the largest."""
+    digits = checked_digits(digits)
+    return DOUBLE if digits is None else with_bits(bits_for(digits) + GUARD_BITS + math.ceil(spread))
+
+
+def imported(values: Any, arithmetic: Floating) -> Array:
+    """Users' numbers of any supported type, in this arithmetic."""
+    values = np.asarray(values)
+    if values.dtype.kind in "fciub":
+        return arithmetic.array(values)
+    return arithmetic.convert(np.frompyfunc(exact, 1, 1)(values))
+
+
+def _exported(values: Array, arithmetic: Floating) -> Array:
+    if not (arithmetic.log2(values) < np.inf).all():
+        raise ProblemError("the result is outside the range of a double; ask for it with digits=16")
+    return arithmetic.export(values)
+
+
+def _evaluate(
+    terms: Sequence[tuple[Sequence[int], Array]], point: list[Any], basis: str, digits: int | None
+) -> Array:
+    """Σ matrix · ∏_k φ_(exponents[k])(point[k])."""
+    arithmetic, exponents = arithmetic_for(digits), np.array([key for key, _ in terms])
+    with arithmetic.active():
+        table = basis_table(
+            imported(np.array(point, dtype=object), arithmetic), exponents.max(), basis, arithmetic
+        )
+        weights = table[exponents, np.arange(len(point))].prod(axis=1)
+        return arithmetic.export(
+            arithmetic.combine(weights, imported([matrix for _, matrix in terms], arithmetic))
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DixonFunction(DixonFunctionBase):
+    digits: int | None = None
+
+    def __call__(self, *arguments: Any) -> Array:
+        """f(s, t, x_d), where s and t are numbers for d = 2 and sequences otherwise."""
+        point = self._flat_arguments(arguments)
+        terms = [((*s, *t, k), matrix) for (s, t, k), matrix in self.coefficients.items()]
+        zero = ((0,) * len(point), np.zeros((self.block_size,) * 2))
+        return _evaluate(terms or [zero], point, self.basis, self.digits)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Resultant(ResultantBase):
+    digits: int | None = None
+
+    def __call__(self, value: Any) -> Array:
+        return _evaluate(
+            [((k,), matrix) for k, matrix in enumerate(self.coefficients)], [value], self.basis, self.digits
+        )
+
+
+def _unscaling(scaling: Scaling, order: Sequence[int], shape: Sequence[int]) -> Array:
+    """The power of 2 by which each coefficient of the scaled problem's Dixon function is off."""
+    *shown, last = scaling.variables[list(order)]
+    along = [power * np.arange(size) for power, size in zip([*shown, *shown, last], shape, strict=False)]
+    rows, columns = (reduce(np.add.outer, sides).ravel() for sides in (scaling.rows, scaling.columns))
+    return -reduce(np.add.outer, [*along, rows, columns]) - sum(shown)
+
+
+def _expand(
+    problem: Problem, hidden: Any, digits: int | None, max_memory: float
+) -> tuple[Array, Floating, tuple[Any, ...]]:
+    """The Dixon function's coefficient tensor, its arithmetic, and the fields that describe it."""
+    require_constant(problem)
+    order, max_memory = variable_order(problem, hidden), checked_memory(max_memory)
+    require_memory(*hidden_memory(problem, order, DOUBLE.bits, linearised=False), max_memory)
+    scaling, count = balance(problem), len(order)
+    arithmetic = arithmetic_for(digits, count * scaling.spread)
+    require_memory(*hidden_memory(problem, order, arithmetic.bits, linearised=False), max_memory)
+    with arithmetic.active():
+        scaled = dixon_coefficients(reorder(build_system(problem, arithmetic, scaling), order))
+        tensor = arithmetic.ldexp(scaled, _unscaling(scaling, order, scaled.shape))
+        if ((tensor == 0) & (scaled != 0)).any():
+            tensor = tensor * np.inf
+    names = tuple(problem.variables[k] for k in order)
+    counts = tensor.shape[: count - 1], tensor.shape[count - 1 : 2 * count - 2]
+    return tensor, arithmetic, (names, problem.basis, tensor.shape[-1], *counts)
+
+
+def dixon_function(
+    problem: Problem, hidden: Any = None, *, digits: int | None = None, max_memory: float = DEFAULT_MAX_MEMORY
+) -> DixonFunction:
+    """The tensor Dixon function, in the problem's basis (Graf and Townsend, arXiv 2503.22887, section 3.1).
+
+    f = |P_i(t_1..t_j, s_(j+1)..s_(d−1), x_d)|_⊗ / ∏(s_k − t_k), with rows i = 1..d and columns
+    j = 0..d − 1. `hidden` names x_d, by default the last variable; the others keep their order.
+    """
+    tensor, arithmetic, fields = _expand(problem, hidden, digits, max_memory)
+    shown = len(problem.variables) - 1
+    with arithmetic.active():
+        present = map(tuple, np.argwhere((tensor != 0).any(axis=(-2, -1))).tolist())
+        terms = {(e[:shown], e[shown:-1], e[-1]): _exported(tensor[e], arithmetic) for e in present}
+    return DixonFunction(*fields, coefficients=terms, digits=digits)  # type: ignore[misc]
+
+
+def resultant(
+    problem: Problem, hidden: Any = None, *, digits: int | None = None, max_memory: float = DEFAULT_MAX_MEMORY
+) -> Resultant:
+    """The Dixon function unfolded into a matrix polynomial R(x_d), singular at each solution's x_d.
+
+    Block columns go by s-monomials and block rows by t-monomials, the first variable fastest.
+    """
+    tensor, arithmetic, fields = _expand(problem, hidden, digits, max_memory)
+    with arithmetic.active():
+        matrices = tuple(_exported(unfold(tensor), arithmetic))
+    return Resultant(*fields, coefficients=matrices, digits=digits)  # type: ignore[misc]
+
+
+def operator_determinants(
+    problem: Problem, *, digits: int | None = None, max_memory: float = DEFAULT_MAX_MEMORY
+) -> tuple[Array, ...]:
+    """Δ_0..Δ_d of the linear problem V_i0 − Σ x_j V_ij, for which Δ_j z = x_j Δ_0 z (Atkinson).
+
+    Δ_0 = |V_ij|_⊗, and Δ_j has V_i0 in place of column j.
+    """
+    require_constant(problem)
+    require_linear(problem)
+    count, order = len(problem.sizes), math.prod(problem.sizes)
+    arithmetic = arithmetic_for(digits, count * Scaling.identity(problem).spread)
+    require_memory(
+        order, (count + 4) * order**2 * entry_bytes(problem, arithmetic.bits), checked_memory(max_memory)
+    )
+    keys = [tuple(row) for row in np.eye(count + 1, count, -1, dtype=int).tolist()]
+    with arithmetic.active():
+        rows = []
+        for terms, size in zip(problem.equations, problem.sizes, strict=True):
+            constant, *slopes = (arithmetic.convert(terms.get(key, np.zeros((size, size)))) for key in keys)
+            rows.append([constant, *(-slope for slope in slopes)])
+        choices = ([0 if j == k else j for j in range(1, count + 1)] for k in range(count + 1))
+        determinants = (block_determinant([[row[j] for j in columns] for row in rows]) for columns in choices)
+        return tuple(_exported(matrix, arithmetic) for matrix in determinants)

@@ -1,0 +1,50 @@
+"""The hidden linear form times a random polynomial, which keeps far solutions well conditioned.
+
+The Dixon resultant treats u − c·x as if it had the problem's degree τ, that is, as if it vanished
+τ − 1 times at infinity. A solution of size r then has an eigenvalue with condition near r^(τ−1), and
+at high degree it is lost. With q(x)·(u − c·x) for a random q of degree τ − 1, the order and the
+eigenvalues stay the same, and that factor goes.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pmep_core.matrices import Array
+
+from ..model.system import FloatingSystem, Terms
+from .hidden_variable import dixon_coefficients, grid_entries, unfold
+
+
+def weighted_entries(system: FloatingSystem) -> int:
+    """The numbers that are alive at once while the pencil is formed."""
+    return grid_entries([*system.degrees.tolist(), 1], 1, math.prod(system.sizes))
+
+
+def _weighted_form(exponents: Array, weights: Array, variable: int, basis: str) -> Terms:
+    """q(x)·(u − x_k) in (x, u). In the Chebyshev basis, x T_j = (T_(j+1) + T_|j−1|) / 2."""
+    count = exponents.shape[1]
+    without_u = np.pad(exponents, ((0, 0), (0, 1)))
+    u, x = np.eye(count + 1, dtype=int)[[count, variable]]
+    lowered = abs(without_u - x) if basis == "chebyshev" else without_u + x
+    keys, places = np.unique(np.vstack([without_u + u, without_u + x, lowered]), axis=0, return_inverse=True)
+    sums = np.bincount(places.ravel(), np.concatenate([weights, -weights / 2, -weights / 2]))
+    return Terms(keys, sums[:, None, None])
+
+
+def weighted_pencil(system: FloatingSystem, rng: np.random.Generator) -> Array:
+    """B_0..B_d with B_k z = x_k B_0 z, as one array. The system must be in double."""
+    total = max(int(terms.exponents.sum(axis=1).max()) for terms in system.equations)
+    exponents = np.array([e for e in np.ndindex(*np.maximum(system.degrees, 1)) if sum(e) < total])
+    weights = system.arithmetic.random(rng, len(exponents))
+    lifted = [Terms(np.pad(e, ((0, 0), (0, 1))), blocks) for e, blocks in system.equations]
+    matrices = []
+    for k in range(len(lifted)):
+        form = _weighted_form(exponents, weights, k, system.basis)
+        coefficients = dixon_coefficients(replace(system, equations=(*lifted, form)))
+        constant, slope = unfold(coefficients, trim=False)
+        matrices += [slope, -constant] if k == 0 else [-constant]
+    return np.array(matrices)

@@ -1,0 +1,1 @@
+"""From a resultant to candidate points."""

@@ -1,0 +1,62 @@
+"""Eigenvalues of a matrix polynomial that may be singular."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmep_core.matrices import Array
+
+from ..arithmetic import Floating
+from ..arithmetic.interface import whole
+from ..dixon.hidden_variable import evaluate_axis
+from .linearisation import linearise
+
+
+@dataclass(frozen=True)
+class Projection:
+    """U R(x) V, regular and of R's normal rank; V; and R's null space at a random point."""
+
+    coefficients: Array
+    right: Array | None
+    generic_null_space: Array
+
+
+def _orthonormal(rows: int, columns: int, arithmetic: Floating, rng: np.random.Generator) -> Array:
+    return arithmetic.array(np.linalg.qr(rng.standard_normal((rows, columns)))[0])
+
+
+def project(coefficients: Array, basis: str, arithmetic: Floating, rng: np.random.Generator) -> Projection:
+    """Project R(x) to its normal rank with random orthonormal U and V (Hochstenbach, Mehl and Plestenjak).
+
+    The result has every eigenvalue of R, and random ones besides.
+    """
+    anywhere = arithmetic.array([rng.uniform(0.6, 0.9)])
+    skeleton = arithmetic.skeleton(evaluate_axis(coefficients, 0, anywhere, basis, arithmetic)[0])
+    null_space = arithmetic.null_basis(skeleton)
+    rank, (_, height, width) = len(skeleton.pivots), coefficients.shape
+    if rank == height == width:
+        return Projection(coefficients, None, null_space)
+    left, right = _orthonormal(height, rank, arithmetic, rng).T, _orthonormal(width, rank, arithmetic, rng)
+    projected = np.array(
+        [arithmetic.matmul(left, arithmetic.matmul(matrix, right)) for matrix in coefficients]
+    )
+    return Projection(projected, right, null_space)
+
+
+def eigenpairs(
+    projection: Projection, basis: str, arithmetic: Floating, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Finite eigenvalues by linearisation and QZ, and eigenvectors of the unprojected R as columns."""
+    coefficients = projection.coefficients
+    size = coefficients.shape[1]
+    if len(coefficients) == 1 or not size:
+        return arithmetic.zeros((0,)), arithmetic.zeros((len(projection.generic_null_space), 0))
+    # The identity blocks of the pencil must not dwarf the coefficients, or the reverse.
+    coefficients = arithmetic.ldexp(coefficients, -whole(arithmetic.log2(coefficients).max()))
+    values, stacked = arithmetic.qz(*linearise(coefficients, basis, arithmetic), rng)
+    blocks = stacked.reshape(len(coefficients) - 1, size, len(values))
+    largest = np.nan_to_num(arithmetic.log2(blocks).max(axis=1)).argmax(axis=0)
+    vectors = blocks[largest, :, np.arange(len(values))].T
+    return values, vectors if projection.right is None else arithmetic.matmul(projection.right, vectors)

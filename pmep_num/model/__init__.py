@@ -1,0 +1,1 @@
+"""The scaled problem in any arithmetic, with its bounds, options and memory."""

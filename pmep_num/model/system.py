@@ -1,0 +1,131 @@
+"""A problem's coefficients in one arithmetic, and their values at many points at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from pmep_core import Problem
+from pmep_core.matrices import Array
+
+from ..arithmetic import Arithmetic, Floating
+from .scaling import Scaling
+
+Numbers = TypeVar("Numbers", bound=Arithmetic, covariant=True)
+Chosen = TypeVar("Chosen", bound=Arithmetic)
+
+
+class Terms(NamedTuple):
+    """A matrix polynomial: blocks[j] multiplies the basis function with exponents[j]."""
+
+    exponents: Array
+    blocks: Array
+
+    @property
+    def size(self) -> int:
+        return int(self.blocks.shape[1])
+
+
+@dataclass(frozen=True)
+class System(Generic[Numbers]):
+    equations: tuple[Terms, ...]
+    basis: str
+    is_real: bool
+    arithmetic: Numbers
+
+    @cached_property
+    def degrees(self) -> Array:
+        return np.vstack([terms.exponents for terms in self.equations]).max(axis=0)
+
+    @property
+    def sizes(self) -> list[int]:
+        return [terms.size for terms in self.equations]
+
+
+def build_system(problem: Problem, arithmetic: Chosen, scaling: Scaling | None = None) -> System[Chosen]:
+    """The problem, scaled exactly and then rounded once."""
+    equations = []
+    for index, terms in enumerate(problem.equations):
+        exponents = np.array(list(terms))
+        shifts = [0] * len(terms) if scaling is None else scaling.shifts(index, exponents)
+        equations.append(Terms(exponents, np.array(list(map(arithmetic.convert, terms.values(), shifts)))))
+    return System(tuple(equations), problem.basis, problem.is_real, arithmetic)
+
+
+def basis_table(x: Array, degree: int, basis: str, arithmetic: Arithmetic) -> Array:
+    """φ_j(x) for j = 0..degree along a new first axis, by the basis's recurrence."""
+    table = [arithmetic.zeros(x.shape, x) + 1, x]
+    for _ in range(degree - 1):
+        step = table[-1] * x
+        table.append(arithmetic.tidy(2 * step - table[-2] if basis == "chebyshev" else step))
+    return np.array(table[: degree + 1])
+
+
+def _derivative_table(table: Array, basis: str) -> Array:
+    """(x^j)' = j x^(j−1), and T_j' = j U_(j−1) with U_j = 2 T_j + U_(j−2)."""
+    lower = table[:-1].copy()
+    if basis == "chebyshev":
+        lower[1:] *= 2
+        for j in range(2, len(lower)):
+            lower[j] += lower[j - 2]
+    return np.concatenate([table[:1] * 0, lower * np.arange(1, len(table))[:, None]])
+
+
+class Sample:
+    """The basis functions of a system at m points, given as an array (m, d), up to its degrees or others."""
+
+    def __init__(self, system: System[Arithmetic], points: Array, degrees: Array | None = None) -> None:
+        self._system, self._points = system, points
+        self._tables = [
+            basis_table(points[:, k], degree, system.basis, system.arithmetic)
+            for k, degree in enumerate(system.degrees if degrees is None else degrees)
+        ]
+
+    def _product(self, tables: list[Array], exponents: Array) -> Array:
+        values = tables[0][exponents[:, 0]]
+        for k in range(1, len(tables)):
+            values = self._system.arithmetic.tidy(values * tables[k][exponents[:, k]])
+        return values
+
+    def values(self, exponents: Array) -> Array:
+        """(terms, m)"""
+        return self._product(self._tables, exponents)
+
+    @cached_property
+    def _derivatives(self) -> list[Array]:
+        return [_derivative_table(table, self._system.basis) for table in self._tables]
+
+    def gradients(self, exponents: Array) -> Array:
+        """(d, terms, m)"""
+        tables = self._tables
+        swapped = ([*tables[:k], slope, *tables[k + 1 :]] for k, slope in enumerate(self._derivatives))
+        return np.array([self._product(mixed, exponents) for mixed in swapped])
+
+    def magnitudes(self, exponents: Array, floor: Array) -> Array:
+        """The size that rounding errors in `values` are relative to, with no |x| taken below `floor`."""
+        arithmetic = self._system.arithmetic
+        if self._system.basis == "chebyshev":
+            return self._product([abs(table) + 1 for table in self._tables], exponents)
+        sizes = abs(self._points) + floor
+        tables = [
+            basis_table(sizes[:, k], n, "monomial", arithmetic) for k, n in enumerate(self._system.degrees)
+        ]
+        return self._product(tables, exponents)
+
+    def matrices(self, terms: Terms) -> Array:
+        """(m, n, n)"""
+        flat = terms.blocks.reshape(len(terms.blocks), -1)
+        products = self._system.arithmetic.matmul(self.values(terms.exponents).T, flat)
+        return products.reshape(-1, terms.size, terms.size)
+
+
+def apply_terms(blocks: Array, vectors: Array, arithmetic: Arithmetic) -> Array:
+    """Each of the blocks (terms, n, n) times each of the vectors (m, n), as (terms, n, m)."""
+    count, size, _ = blocks.shape
+    return arithmetic.matmul(blocks.reshape(-1, size), vectors.T).reshape(count, size, len(vectors))
+
+
+FloatingSystem = System[Floating]

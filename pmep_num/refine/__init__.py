@@ -1,0 +1,1 @@
+"""From candidates to confirmed points, with the digits wanted."""

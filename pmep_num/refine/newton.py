@@ -1,0 +1,263 @@
+"""Newton's method on P_i(x) v_i = 0 for many points at once, and the test that a solution is simple.
+
+Each equation is bordered, [[P_i, u], [cᵀ, 0]]⁻¹ = [[G, v], [wᵀ, g]], which gives both null vectors
+and the inverse G of P_i on the rest of the space. With J_ik = w_iᵀ ∂_k P_i v_i and r_i = P_i v_i,
+
+    Δx = −J⁻¹ (w_iᵀ r_i),    Δv_i = −G_i (r_i + Σ_k Δx_k ∂_k P_i v_i).
+
+Rounding moves x by about ε |J⁻¹| (|w_i|ᵀ Σ_α |φ_α(x)| |A_iα| |v_i|), which is the error estimate.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pmep_core.matrices import Array
+
+from ..arithmetic import DOUBLE, Floating
+from ..arithmetic.interface import whole
+from ..model.system import FloatingSystem, Sample, Terms, apply_terms
+from .points import Points
+
+# A step within 2^2 error estimates is rounding noise.
+_LOG_CONVERGED = 2
+# The simplicity test starts 2^14 error estimates out and must come back to within 2^6. At a double
+# solution Newton's method stalls up to about 2^6 estimates away, so a nearer start could pass by luck.
+_LOG_PROBE = 14
+_LOG_RETURN = 6
+# The Jacobian must have at least this many right bits.
+_JACOBIAN_BITS = 10
+# A matrix K stays invertible under a change E with ‖K⁻¹‖‖E‖ below 2^−4.
+_LOG_NEUMANN = 4
+_ENTRIES_AT_ONCE = 2**21
+
+
+@dataclass(frozen=True)
+class _Equation:
+    """One equation at m points. `left` and `inverse` act on rows that were multiplied by `scales`."""
+
+    right: Array
+    left: Array
+    inverse: Array
+    slopes: Array
+    scales: Array
+    row_sizes: Array
+    noise: Array
+
+
+def _times(stack: Array, vectors: Array) -> Array:
+    return np.einsum("mjk,mk->mj", stack, vectors)
+
+
+def _floor(arithmetic: Floating) -> Array:
+    """Sizes are kept above ε^(1/3), so that exact zeros do not hide the effect of rounding."""
+    return arithmetic.ldexp(arithmetic.array([1]), -(arithmetic.bits // 3))
+
+
+def _linearise(sample: Sample, terms: Terms, left: Array, right: Array, arithmetic: Floating) -> _Equation:
+    size, floor, sizes = terms.size, _floor(arithmetic), abs(terms.blocks)
+    magnitudes = sample.magnitudes(terms.exponents, floor)
+    row_sizes = sizes.sum(axis=2)
+    shifts = -whole(arithmetic.log2(arithmetic.matmul(magnitudes.T, row_sizes)))
+    scales = arithmetic.ldexp(arithmetic.array([1]), shifts)
+
+    bordered = arithmetic.zeros((len(left), size + 1, size + 1), left)
+    np.multiply(sample.matrices(terms), scales[:, :, None], out=bordered[:, :size, :size])
+    bordered[:, :size, size], bordered[:, size, :size] = left.conj(), right.conj()
+    inverse = arithmetic.invert_each(bordered)
+    right, left = (
+        arithmetic.normalised(inverse[:, :size, size]),
+        arithmetic.normalised(inverse[:, size, :size]),
+    )
+
+    products = apply_terms(terms.blocks, right, arithmetic)
+    slopes = np.einsum("ktm,tjm->mjk", sample.gradients(terms.exponents), products) * scales[:, :, None]
+    bounds = np.einsum("tm,tjm->mj", magnitudes, apply_terms(sizes, abs(right) + floor, arithmetic))
+    noise = ((abs(left) + floor) * bounds * scales).sum(axis=1)
+    return _Equation(right, left, inverse[:, :size, :size], slopes, scales, row_sizes, noise)
+
+
+def residual_vectors(system: FloatingSystem, x: Array, vectors: Sequence[Array]) -> list[Array]:
+    """P_i(x) v_i for each equation, as (m, n_i)."""
+    sample = Sample(system, x)
+    return [
+        np.einsum(
+            "tm,tjm->mj", sample.values(terms.exponents), apply_terms(terms.blocks, v, system.arithmetic)
+        )
+        for terms, v in zip(system.equations, vectors, strict=True)
+    ]
+
+
+class Tangent:
+    """The linearisation at m points, kept for several steps."""
+
+    def __init__(self, system: FloatingSystem, x: Array, borders: Sequence[tuple[Array, Array]]) -> None:
+        arithmetic, sample = system.arithmetic, Sample(system, x)
+        self.system, self.x = system, x
+        self.equations = [
+            _linearise(sample, terms, *border, arithmetic)
+            for terms, border in zip(system.equations, borders, strict=True)
+        ]
+        jacobian = np.stack([np.einsum("mj,mjk->mk", e.left, e.slopes) for e in self.equations], axis=1)
+        self._inverse = arithmetic.invert_each(arithmetic.tidy(jacobian))
+        moved = _times(abs(self._inverse), np.stack([e.noise for e in self.equations], axis=1))
+        self.log_errors = arithmetic.log2(moved + abs(x)) + 1 - arithmetic.bits
+
+    def step(
+        self, system: FloatingSystem, x: Array, vectors: Sequence[Array]
+    ) -> tuple[Array, list[Array], Array]:
+        """The next x and vectors, and log2|Δx|. The residual is taken in the precision of `system`."""
+        fine, rough = system.arithmetic, self.system.arithmetic
+        residuals = residual_vectors(system, x, vectors)
+        if fine is not rough:
+            # A fine residual can be too small for the rough arithmetic's range.
+            shifts = whole(np.hstack([fine.log2(r) for r in residuals]).max(axis=1, keepdims=True))
+            residuals = [rough.array(fine.ldexp(r, -shifts)) for r in residuals]
+        residuals = [r * e.scales for r, e in zip(residuals, self.equations, strict=True)]
+        defects = [(e.left * r).sum(axis=1) for r, e in zip(residuals, self.equations, strict=True)]
+        moves = [-_times(self._inverse, np.stack(defects, axis=1))]
+        for r, e in zip(residuals, self.equations, strict=True):
+            moves.append(-_times(e.inverse, r + _times(e.slopes, moves[0])))
+        if fine is not rough:
+            moves = [fine.ldexp(fine.array(move), shifts) for move in moves]
+        x, *moved = (fine.tidy(old + move) for old, move in zip([x, *vectors], moves, strict=True))
+        return x, moved, fine.log2(moves[0])
+
+    @cached_property
+    def log_vector_errors(self) -> Array:
+        """(m,): log2 of the error in v_i that rounding and the error in x make, for the worst equation."""
+        arithmetic, worst = self.system.arithmetic, np.full(len(self.x), 1.0 - self.system.arithmetic.bits)
+        for e, gain in zip(self.equations, self.log_gains, strict=True):
+            through_x = (arithmetic.log2(e.slopes).max(axis=1) + self.log_errors).max(axis=1)
+            change = np.logaddexp2(through_x, 1 - arithmetic.bits) + np.log2(e.right.shape[1])
+            worst = np.maximum(worst, gain + change)
+        return worst
+
+    @cached_property
+    def log_gains(self) -> Array:
+        """(d, m): log2 of the largest entry of each G, by which a change in P_i moves v_i."""
+        return np.array([self.system.arithmetic.log2(e.inverse).max(axis=(1, 2)) for e in self.equations])
+
+    def is_simple(self, x: Array, vectors: Sequence[Array], rng: np.random.Generator) -> Array:
+        """Whether one simple solution lies within the error estimate: Krawczyk's test, by sampling.
+
+        From a point well outside the estimate, steps with this Jacobian must come back, and the
+        bordered matrices must stay invertible from where they were formed to around x. At a multiple
+        solution, on a curve or near infinity, the Jacobian changes too fast for that.
+        """
+        system, arithmetic = self.system, self.system.arithmetic
+        phases = arithmetic.array(np.exp(2j * np.pi * rng.random(x.shape)))
+        probe = arithmetic.tidy(x + arithmetic.ldexp(phases, whole(self.log_errors + _LOG_PROBE)))
+        passed = (self.log_errors <= arithmetic.log2(abs(x) + _floor(arithmetic)) - _JACOBIAN_BITS).all(
+            axis=1
+        )
+
+        start, end, far = (Sample(system, point) for point in (self.x, x, probe))
+        for terms, e, gain in zip(system.equations, self.equations, self.log_gains, strict=True):
+            values = end.values(terms.exponents)
+            changes = abs(start.values(terms.exponents) - values)
+            changes += abs(far.values(terms.exponents) - values) * 2.0 ** (_LOG_RETURN - _LOG_PROBE)
+            change = arithmetic.log2(arithmetic.matmul(changes.T, e.row_sizes) * e.scales).max(axis=1)
+            passed &= gain + np.logaddexp2(change, _LOG_RETURN - arithmetic.bits) <= -_LOG_NEUMANN
+
+        for _ in range(2):
+            probe, vectors, _ = self.step(system, probe, vectors)
+        return passed & (arithmetic.log2(probe - x) <= self.log_errors + _LOG_RETURN).all(axis=1)
+
+
+def random_borders(system: FloatingSystem, count: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
+    def border(size: int) -> Array:
+        return system.arithmetic.array(np.exp(2j * np.pi * rng.random((count, size))))
+
+    return [(border(size), border(size)) for size in system.sizes]
+
+
+def batches(system: FloatingSystem, count: int) -> list[Array]:
+    """Row numbers in groups small enough to hold all their matrices."""
+    each = sum(terms.size * (terms.size + len(terms.blocks)) for terms in system.equations)
+    return np.array_split(np.arange(count), min(count, 1 + count * each // _ENTRIES_AT_ONCE)) if count else []
+
+
+def newton_rounds(
+    system: FloatingSystem, x: Array, rng: np.random.Generator
+) -> Iterator[tuple[Points, Array]]:
+    """Round after round: the points newly confirmed as simple solutions, and those still on their way."""
+    arithmetic = system.arithmetic
+    with arithmetic.active():
+        x = arithmetic.array(x) + 0j
+        borders = random_borders(system, len(x), rng)
+    while len(x):
+        confirmed, going = Points.none(system.sizes), np.zeros(len(x), bool)
+        with arithmetic.active():
+            for rows in batches(system, len(x)):
+                tangent = Tangent(system, x[rows], [(left[rows], right[rows]) for left, right in borders])
+                first, vectors, leap = tangent.step(system, x[rows], [e.right for e in tangent.equations])
+                second, vectors, last = tangent.step(system, first, vectors)
+                done = (last <= tangent.log_errors + _LOG_CONVERGED).all(axis=1)
+                if done.any():
+                    done &= tangent.is_simple(second, vectors, rng)
+                errors = np.maximum(tangent.log_errors, last)
+                both = errors, tangent.log_vector_errors
+                confirmed += Points(second, tuple(vectors), *both, np.ones(len(rows), int), arithmetic)[done]
+                # Far from a solution, a second step with the old Jacobian can do harm.
+                x[rows] = np.where((last.max(axis=1) < leap.max(axis=1))[:, None], second, first)
+                is_stuck = (leap <= tangent.log_errors + _LOG_CONVERGED).all(axis=1)
+                going[rows] = ~done & ~is_stuck & (arithmetic.log2(x[rows]) < np.inf).all(axis=1)
+                for (left, right), e in zip(borders, tangent.equations, strict=True):
+                    left[rows], right[rows] = e.left, e.right
+        x, borders = x[going], [(left[going], right[going]) for left, right in borders]
+        yield confirmed, x
+
+
+def _polish_with(
+    rough: FloatingSystem, fine: FloatingSystem, points: Points, rng: np.random.Generator
+) -> tuple[Points, Array]:
+    """Steps with a rough Jacobian and fine residuals. Returns the points, and which ones arrived."""
+    arithmetic, gained = fine.arithmetic, fine.arithmetic.bits - rough.arithmetic.bits
+    tangent = Tangent(rough, rough.arithmetic.array(points.x), random_borders(rough, len(points), rng))
+    x, vectors = arithmetic.array(points.x), [arithmetic.array(e.right) for e in tangent.equations]
+    errors, vector_errors = tangent.log_errors - gained, tangent.log_vector_errors - gained
+    arrived, going, before = np.zeros(len(x), int), np.ones(len(x), bool), np.full(len(x), np.inf)
+    for turn in range(arithmetic.bits):
+        previous = np.hstack(vectors)
+        x, vectors, step = tangent.step(fine, x, vectors)
+        # A coordinate can be exact from the start while its vectors are still on their way.
+        vector_step = arithmetic.log2(np.hstack(vectors) - previous).max(axis=1)
+        excess = np.maximum((step - errors).max(axis=1), vector_step - vector_errors)
+        arrived = np.where(excess <= _LOG_CONVERGED, arrived + 1, 0)
+        going &= (arrived > 0) | (excess < before - _LOG_CONVERGED) | (turn < 2)
+        before = excess
+        if not (going & (arrived < 2)).any():
+            break
+    stayed = (arithmetic.log2(x - arithmetic.array(points.x)) <= points.log_errors + _LOG_RETURN).all(axis=1)
+    both = np.maximum(errors, step), np.maximum(vector_errors, vector_step)
+    return Points(x, tuple(vectors), *both, points.multiplicities, arithmetic), stayed & (arrived > 1)
+
+
+def polish(
+    points: Points, fine: FloatingSystem, rough: FloatingSystem | None, rng: np.random.Generator
+) -> Points:
+    """Simple solutions to the precision of `fine`. One that does not get there is returned as it was.
+
+    The Jacobian is taken in the `rough` precision for as long as that converges, which replaces
+    the fine factorisations by matrix products.
+    """
+    arithmetic = fine.arithmetic
+    polished = Points.none(fine.sizes)
+    with arithmetic.active():
+        if rough is not None:
+            late = np.ones(len(points), bool)
+            for rows in batches(fine, len(points)):
+                moved, arrived = _polish_with(rough, fine, points[rows], rng)
+                polished, late[rows] = polished + moved[arrived], ~arrived
+            points = points[late]
+    # Convergence is quadratic from at least a few right bits.
+    rounds = range(int(np.log2(arithmetic.bits)) + DOUBLE.bits // _JACOBIAN_BITS)
+    renewed = Points.none(fine.sizes)
+    for _, (confirmed, _) in zip(rounds, newton_rounds(fine, points.x, rng), strict=False):
+        renewed += confirmed
+    return polished + (renewed + points).distinct()

@@ -1,0 +1,125 @@
+"""Confirmed solutions of the scaled problem, and merging them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pmep_core.matrices import Array
+
+from ..arithmetic import DOUBLE, Floating
+
+# Two points are one where they lie within 2^3 times the sum of their error estimates.
+LOG_SAME_POINT = 3
+_ROWS_AT_ONCE = 512
+
+
+@dataclass(frozen=True)
+class Points:
+    """x is (m, d); vectors[i] is (m, n_i), with entries up to about 1.
+
+    `log_errors` is log2 of each coordinate's absolute error, and `log_vector_errors` that of the
+    worst entry in a point's vectors.
+    """
+
+    x: Array
+    vectors: tuple[Array, ...]
+    log_errors: Array
+    log_vector_errors: Array
+    multiplicities: Array
+    arithmetic: Floating
+
+    @classmethod
+    def none(cls, sizes: Any) -> Points:
+        vectors = tuple(np.zeros((0, size), complex) for size in sizes)
+        errors = np.zeros((0, len(sizes)))
+        return cls(errors + 0j, vectors, errors, np.zeros(0), np.zeros(0, int), DOUBLE)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __getitem__(self, rows: Any) -> Points:
+        vectors = tuple(block[rows] for block in self.vectors)
+        errors = self.log_errors[rows], self.log_vector_errors[rows]
+        return Points(self.x[rows], vectors, *errors, self.multiplicities[rows], self.arithmetic)
+
+    def lifted(self, arithmetic: Floating) -> Points:
+        """The same numbers, held in at least this precision."""
+        if arithmetic.bits <= self.arithmetic.bits:
+            return self
+        vectors = tuple(map(arithmetic.array, self.vectors))
+        return replace(self, x=arithmetic.array(self.x), vectors=vectors, arithmetic=arithmetic)
+
+    def __add__(self, other: Points) -> Points:
+        if not len(other) or not len(self):
+            return self if len(self) else other
+        first, second = self.lifted(other.arithmetic), other.lifted(self.arithmetic)
+        return Points(
+            np.concatenate([first.x, second.x]),
+            tuple(map(np.concatenate, zip(first.vectors, second.vectors, strict=True))),
+            np.concatenate([first.log_errors, second.log_errors]),
+            np.concatenate([first.log_vector_errors, second.log_vector_errors]),
+            np.concatenate([first.multiplicities, second.multiplicities]),
+            first.arithmetic,
+        )
+
+    def half_plane(self) -> Array:
+        """The sign of the first imaginary part that stands out from the error, or 0 for a real point."""
+        with self.arithmetic.active():
+            imag = self.arithmetic.parts(self.x)[1]
+            clear = self.arithmetic.log2(imag) > self.log_errors + LOG_SAME_POINT
+            leading = imag[np.arange(len(self)), clear.argmax(axis=1)]
+            return np.sign(DOUBLE.array(self.arithmetic.normalised(leading[:, None])).real[:, 0]) * clear.any(
+                axis=1
+            )
+
+    def with_conjugates(self) -> Points:
+        """For a real problem: nearly real points made real, and the others joined by their conjugates.
+
+        A simple solution is alone within its error, so if that reaches its conjugate, it is real.
+        """
+        arithmetic, is_real = self.arithmetic, self.half_plane() == 0
+        with arithmetic.active():
+            real, paired = self[is_real], self[~is_real]
+            vectors = tuple(arithmetic.parts(rotated(block, arithmetic))[0] + 0j for block in real.vectors)
+            real = replace(real, x=arithmetic.parts(real.x)[0] + 0j, vectors=vectors)
+            return (
+                real
+                + paired
+                + replace(paired, x=paired.x.conj(), vectors=tuple(map(np.conj, paired.vectors)))
+            )
+
+    def distinct(self) -> Points:
+        """Of each group of points within each other's errors, the most accurate."""
+        points = self[np.argsort(self.log_errors.max(axis=1), kind="stable")]
+        repeated = np.zeros(len(points), bool)
+        with self.arithmetic.active():
+            later, earlier = points._near_pairs()
+            gaps = self.arithmetic.log2(points.x[later] - points.x[earlier])
+            reach = np.logaddexp2(points.log_errors[later], points.log_errors[earlier]) + LOG_SAME_POINT
+        repeated[later[(gaps <= reach).all(axis=1)]] = True
+        return points[~repeated]
+
+    def _near_pairs(self) -> tuple[Array, Array]:
+        """Pairs (later, earlier) that one linear form in double precision cannot tell apart."""
+        rounded = DOUBLE.array(self.x)
+        keys = (rounded * np.exp(1j * np.arange(1, rounded.shape[1] + 1))).real.sum(axis=1)
+        radii = 2.0**LOG_SAME_POINT * (np.exp2(self.log_errors) + abs(rounded) * 2.0**-DOUBLE.bits).sum(
+            axis=1
+        )
+        pairs = [np.zeros((0, 2), int)]
+        for start in range(0, len(keys), _ROWS_AT_ONCE):
+            rows = slice(start, stop := start + _ROWS_AT_ONCE)
+            apart = abs(keys[rows, None] - keys[:stop]) > radii[rows, None] + radii[:stop]
+            pairs.append(np.argwhere(np.tril(~apart, start - 1)) + [start, 0])
+        later, earlier = np.concatenate(pairs).T
+        return later, earlier
+
+
+def rotated(vectors: Array, arithmetic: Floating) -> Array:
+    """Each vector divided by its first entry of nearly the largest size, which fixes its phase."""
+    logs = arithmetic.log2(vectors)
+    leading = (logs >= logs.max(axis=1, keepdims=True) - 0.5).argmax(axis=1)
+    return arithmetic.tidy(vectors / vectors[np.arange(len(vectors)), leading, None])

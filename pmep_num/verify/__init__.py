@@ -1,0 +1,1 @@
+"""Proofs and cross-checks of computed solutions."""

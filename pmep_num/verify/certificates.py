@@ -1,0 +1,195 @@
+"""`certify`: proofs about computed solutions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pmep_core import Problem, ProblemError, Solutions
+from pmep_core.display import SHOWN_ROWS, html_table, number_text, real_text, shortened, text_table
+from pmep_core.matrices import Array, exact_entries
+from pmep_core.problem import require_constant
+from pmep_core.scalars import is_symbolic, reciprocal
+
+from ..arithmetic import DOUBLE, bits_for
+from ..dixon.resultants import imported
+from ..model.bezout import bezout_bound
+from ..model.memory import plan_pencil
+from ..model.options import generator
+from ..model.scaling import balance
+from ..model.system import build_system
+from ..solvers.workspace import GUARD_BITS
+
+if TYPE_CHECKING:
+    from .krawczyk import Proof
+
+# A value is certified only if its solution is within √ε of it, relative to the row.
+_LOG_NEARNESS = -DOUBLE.bits / 2
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Certificate:
+    """What is proved about each row of a list of solutions. Whatever is False or None is unproved.
+
+    proved: (m,) the row's box holds exactly one solution, which is simple, and meets no earlier box.
+    centres, radii: (m, d) mpmath numbers; the box has |Re(x − centre)| and |Im(x − centre)| ≤ radius.
+    real: for each row, True if proved real, False if proved not real, else None.
+    disjoint: no two boxes meet.
+    complete: the proved boxes hold every solution, since there are `bound` of them.
+    reasons: for each row that is not proved, why.
+    """
+
+    variables: tuple[str, ...]
+    proved: Array
+    centres: Array
+    radii: Array
+    real: tuple[bool | None, ...]
+    disjoint: bool
+    complete: bool
+    bound: int
+    reasons: Mapping[int, str]
+
+    def _table(self) -> tuple[list[str], list[str], list[list[str]]]:
+        count = int(self.proved.sum())
+        notes = [
+            f"{count} of {len(self.proved)} solutions proved, each alone in its box"
+            + ("; the boxes are disjoint" if self.disjoint else "; SOME BOXES MEET"),
+            f"{self.real.count(True)} proved real, {self.real.count(False)} proved not real",
+            f"proved complete: the count meets the Bézout bound of {self.bound}"
+            if self.complete
+            else f"completeness unproved: the Bézout bound is {self.bound}",
+        ]
+
+        def row(i: int) -> list[str]:
+            if not self.proved[i]:
+                return [str(i), *[""] * (len(self.variables) + 1), f"unproved: {self.reasons[i]}"]
+            verdict = {True: "real", False: "not real", None: "real or not is unproved"}[self.real[i]]
+            return [str(i), *map(number_text, self.centres[i]), real_text(max(self.radii[i]), 1), verdict]
+
+        return notes, ["", *self.variables, "radius", "proved"], shortened(len(self.proved), row, SHOWN_ROWS)
+
+    def __repr__(self) -> str:
+        return text_table(*self._table())
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._table())
+
+
+def _normal_form(terms: Mapping[Any, Array]) -> list[tuple[Any, list[Any]]]:
+    """The terms up to a constant factor."""
+    first = next((x for matrix in terms.values() for x in matrix.flat if x != 0), 1)
+    factor = 1 if is_symbolic(first) else reciprocal(first)
+    return [(key, (matrix * factor).tolist()) for key, matrix in terms.items()]
+
+
+def is_closed_under_conjugation(problem: Problem) -> bool:
+    """Whether each conjugated P_i is a multiple of some P_j or its transpose, so that x̄ solves with x."""
+    if problem.is_real:
+        return True
+    equations = [{key: exact_entries(matrix) for key, matrix in terms.items()} for terms in problem.equations]
+    forms = [_normal_form(terms) for terms in equations]
+    forms += [_normal_form({key: matrix.T for key, matrix in terms.items()}) for terms in equations]
+    return all(_normal_form({key: m.conj() for key, m in terms.items()}) in forms for terms in equations)
+
+
+def _reality(proof: Proof, is_symmetric: bool) -> bool | None:
+    if any(not z.imag.contains(0) for z in proof.enclosure):
+        return False
+    # The conjugate is a solution in the same box, so it is the same solution.
+    mirrored = all(side.contains(z.conjugate()) for side, z in zip(proof.box, proof.enclosure, strict=True))
+    return True if is_symmetric and mirrored else None
+
+
+def _first_overlaps(proofs: dict[int, Proof]) -> dict[int, int]:
+    """For each box that meets an earlier one, that one's row. A sweep along one real coordinate."""
+    overlaps: dict[int, int] = {}
+    open_rows: list[int] = []
+    for row in sorted(proofs, key=lambda i: proofs[i].box[0].real.lower()):
+        box = proofs[row].box
+        open_rows = [i for i in open_rows if not proofs[i].box[0].real.upper() < box[0].real.lower()]
+        for other in open_rows:
+            if all(a.overlaps(b) for a, b in zip(box, proofs[other].box, strict=True)):
+                overlaps[max(row, other)] = min(row, other)
+        open_rows.append(row)
+    return overlaps
+
+
+def _rows(problem: Problem, solutions: Any) -> Array:
+    values = np.array(getattr(solutions, "values", solutions), dtype=object)
+    count = len(problem.variables)
+    if values.size and values.shape[-1:] != (count,) and (count, values.ndim) != (1, 1):
+        raise ProblemError(
+            f"the solutions have shape {values.shape}, but the problem has {count} variable(s)"
+        )
+    return values.reshape(-1, count)
+
+
+def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> Certificate:
+    """Prove what can be proved about `solutions`, a result of `solve` or any array (m, d) of points.
+
+    Krawczyk's test in ball arithmetic gives each simple solution a box that holds exactly one. The
+    list is proved complete where the disjoint boxes are as many as a Bézout-type bound allows.
+    Only the points are used: no claim of the solver is taken on trust.
+    """
+    import mpmath
+    from flint import acb
+
+    from ..arithmetic.multi import Interval, Multi
+    from .krawczyk import prove_box
+
+    require_constant(problem)
+    plan_pencil(problem, np.inf)
+    values, scaling, rng = _rows(problem, solutions), balance(problem), generator(seed)
+    given_bits = bits_for(getattr(solutions, "digits", None) or 16)
+    bits = 2 * (given_bits + GUARD_BITS) + round(2 * scaling.spread)
+    balls, points = Interval(bits), Multi(bits)
+    proofs, reasons = {}, {}
+    centres, radii = (np.full(values.shape, mpmath.nan, dtype=object) for _ in range(2))
+    with balls.active():
+        system = build_system(problem, balls, scaling)
+        for row, value in enumerate(values):
+            try:
+                start = points.ldexp(imported(value, points), -scaling.variables)
+            except ProblemError:
+                reasons[row] = "not a finite point"
+                continue
+            proof = prove_box(system, start, rng)
+            size = points.log2(start).max()
+            if proof is None:
+                reasons[row] = "no simple solution could be isolated here"
+            elif points.log2(proof.enclosure - start).max() > _LOG_NEARNESS + (
+                size if np.isfinite(size) else 0
+            ):
+                reasons[row] = "the value is not close to a solution"
+            else:
+                proofs[row] = proof
+
+        overlaps = _first_overlaps(proofs)
+        reasons |= {row: f"its box meets that of row {other}" for row, other in overlaps.items()}
+        is_symmetric = is_closed_under_conjugation(problem)
+        real = tuple(
+            None if row in reasons else _reality(proofs[row], is_symmetric) for row in range(len(values))
+        )
+        for row in proofs.keys() - reasons.keys():
+            sides = np.array([acb(z.real.rad().min(z.imag.rad())) for z in proofs[row].box])
+            centres[row] = points.export(points.ldexp(proofs[row].box, scaling.variables))
+            radii[row] = [z.real for z in points.export(points.ldexp(sides, scaling.variables))]
+
+    proved, bound = (
+        np.array([row not in reasons for row in range(len(values))], dtype=bool),
+        bezout_bound(problem),
+    )
+    return Certificate(
+        variables=problem.variables,
+        proved=proved,
+        centres=centres,
+        radii=radii,
+        real=real,
+        disjoint=not overlaps,
+        complete=bool(0 < bound == proved.sum()),
+        bound=bound,
+        reasons=dict(sorted(reasons.items())),
+    )

@@ -1,0 +1,211 @@
+"""`crosscheck`: the layers and methods against each other, stage by stage."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pmep_core import PmepWarning, Problem, ProblemError, Solutions, TooLargeError
+from pmep_core.display import html_table, number_text, text_table
+from pmep_core.matrices import Array
+from pmep_core.problem import require_constant
+from pmep_core.resultants import variable_order
+
+from .. import steps
+from ..dixon import resultants
+from ..model.options import checked_digits
+from ..solvers import solve as solver
+from ..solvers.paper_method import hidden_orders
+from .matching import match_solutions, matrix_digits
+
+STAGES = ("Dixon function", "resultant", "normal rank", "solutions", "methods")
+# The digits that double precision promises.
+_SIMPLE_DIGITS, _MULTIPLE_DIGITS = 10, 6
+# Past these sizes a comparison would take minutes, and is skipped.
+MAX_HIGH_PRECISION_ORDER = 200
+MAX_EXACT_ORDER = 100
+MAX_EXACT_COUNT = 100
+MAX_HIDDEN_ORDER = 1500
+_SHOWN_UNMATCHED = 5
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One stage of two computations. `unmatched` lists (who, point) for each solution that only one found."""
+
+    stage: str
+    first: str
+    second: str
+    agrees: bool
+    digits: float | None = None
+    note: str = ""
+    unmatched: tuple[tuple[str, Array], ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    comparisons: tuple[Comparison, ...]
+    skipped: tuple[str, ...]
+
+    @property
+    def first_difference(self) -> str | None:
+        """The earliest stage at which two computations differ."""
+        return next((c.stage for c in self.comparisons if not c.agrees), None)
+
+    @property
+    def agrees(self) -> bool:
+        return bool(self.comparisons) and self.first_difference is None
+
+    def _table(self) -> tuple[list[str], list[str], list[list[str]]]:
+        notes = [
+            f"FIRST DIFFERENCE: {self.first_difference}"
+            if self.first_difference
+            else f"All {len(self.comparisons)} comparisons agree."
+        ]
+        for c in self.comparisons:
+            notes += [
+                f"Only {who} found ({', '.join(map(number_text, x))})"
+                for who, x in c.unmatched[:_SHOWN_UNMATCHED]
+            ]
+        rows = [
+            [
+                c.stage,
+                f"{c.first} / {c.second}",
+                "" if c.digits is None else "all" if c.digits == math.inf else f"{max(c.digits, 0):.1f}",
+                "agree" if c.agrees else "DIFFER",
+                c.note,
+            ]
+            for c in self.comparisons
+        ]
+        return (
+            notes + [f"Skipped {what}" for what in self.skipped],
+            ["stage", "compared", "digits", "", ""],
+            rows,
+        )
+
+    def __repr__(self) -> str:
+        return text_table(*self._table())
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._table())
+
+
+def _matrices(first: Any, second: Any, digits: int, wanted: int | None) -> dict[str, Any]:
+    """Two Dixon functions or two resultants. A term that one lacks is zero there."""
+    if (first.s_counts, first.t_counts, first.block_size) != (
+        second.s_counts,
+        second.t_counts,
+        second.block_size,
+    ):
+        return {"agrees": False, "note": "the shapes differ"}
+    a, b = (
+        c if isinstance(c, dict) else dict(enumerate(c)) for c in (first.coefficients, second.coefficients)
+    )
+    keys = sorted({*a, *b})
+    zero = np.zeros(next(iter({**a, **b}.values()), np.zeros(())).shape, dtype=int)
+    stacks = [np.array([terms.get(key, zero).tolist() for key in keys], dtype=object) for terms in (a, b)]
+    agreed = matrix_digits(stacks[0], stacks[1], 2 * digits) if keys else math.inf
+    return {"agrees": agreed >= (wanted or _SIMPLE_DIGITS), "digits": agreed}
+
+
+def _ranks(first: int, second: int, digits: int, wanted: int | None) -> dict[str, Any]:
+    return {"agrees": first == second, "note": f"{first}" if first == second else f"{first} against {second}"}
+
+
+def _solutions(first: Solutions, second: Solutions, digits: int, wanted: int | None) -> dict[str, Any]:
+    match = match_solutions(first, second)
+    needed = wanted or np.where(first.multiplicities[match.first] > 1, _MULTIPLE_DIGITS, _SIMPLE_DIGITS)
+    faults = [*match.faults, *(f"{s.unresolved} unresolved" for s in (first, second) if s.unresolved)]
+    notes = faults or [f"{len(first)} solution(s)"]
+    if second.method == "hidden" and any(step.startswith("the reduced pencil") for step in second.history):
+        notes.append("hidden was completed from the default pencil")
+    return {
+        "agrees": not faults and bool((match.digits >= needed).all()),
+        "digits": float(match.digits.min(initial=math.inf)),
+        "note": "; ".join(notes),
+        "unmatched": (first.values[match.unmatched_first], second.values[match.unmatched_second]),
+    }
+
+
+class _Run:
+    def __init__(self, digits: int) -> None:
+        self.digits, self.comparisons, self.skipped = digits, list[Comparison](), list[str]()
+
+    def compute(self, stage: str, jobs: dict[str, Callable[[], Any] | str]) -> dict[str, Any]:
+        """The result of each job that can be done. A string in place of a job is the reason to skip it."""
+        results = {}
+        for name, job in jobs.items():
+            try:
+                if isinstance(job, str):
+                    raise TooLargeError(job)
+                results[name] = job()
+            except (TooLargeError, ProblemError) as reason:
+                self.skipped.append(f"{stage}, {name}: {reason}")
+        return results
+
+    def compare(self, stage: str, results: dict[str, Any], measure: Callable[..., dict[str, Any]]) -> None:
+        names = list(results)
+        for first, second in zip(names, names[1:], strict=False):
+            wanted = None if first in ("double", "auto") else self.digits
+            found = measure(results[first], results[second], self.digits, wanted)
+            lists = zip((first, second), found.pop("unmatched", ()), strict=False)
+            unmatched = tuple((who, x) for who, rows in lists for x in rows)
+            self.comparisons.append(Comparison(stage, first, second, unmatched=unmatched, **found))
+
+
+def crosscheck(problem: Problem, *, digits: int = 30, seed: int = 0) -> Report:
+    """Compare double, high precision and the exact layer at each stage, and then the two methods.
+
+    Each layer is compared with the next finer one. Matrices must agree to 10 digits of their largest
+    entry in double, and solutions to what `solve` promises. What would take minutes is skipped, and
+    the report says so.
+    """
+    import pmep_sym
+
+    require_constant(problem)
+    run, high = _Run(checked_digits(digits) or 1), f"{digits} digits"
+    order, linearised = hidden_orders(problem, variable_order(problem, None))
+    is_large = f"the resultant has order {order}"
+
+    def layers(numeric: Callable[..., Any], exact: Callable[..., Any]) -> dict[str, Callable[[], Any] | str]:
+        return {
+            "double": partial(numeric, problem)
+            if order <= MAX_HIGH_PRECISION_ORDER
+            else "there is nothing to compare with",
+            high: partial(numeric, problem, digits=digits) if order <= MAX_HIGH_PRECISION_ORDER else is_large,
+            "exact": partial(exact, problem) if order <= MAX_EXACT_ORDER else is_large,
+        }
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PmepWarning)
+        solve = partial(solver.solve, problem, seed=seed)
+        double = solve()
+        run.compare(
+            STAGES[0],
+            run.compute(STAGES[0], layers(resultants.dixon_function, pmep_sym.dixon_function)),
+            _matrices,
+        )
+        built = run.compute(STAGES[1], layers(resultants.resultant, pmep_sym.resultant))
+        run.compare(STAGES[1], built, _matrices)
+        ranks: dict[str, Callable[[], Any] | str] = {
+            n: partial((pmep_sym.steps if n == "exact" else steps).normal_rank, r) for n, r in built.items()
+        }
+        run.compare(STAGES[2], run.compute(STAGES[2], ranks or {"all": "there is no resultant"}), _ranks)
+        finer = {
+            high: partial(solve, digits=digits),
+            "exact": partial(pmep_sym.solve, problem, max_count=MAX_EXACT_COUNT),
+        }
+        run.compare(STAGES[3], {"double": double} | run.compute(STAGES[3], {**finer}), _solutions)
+        hidden = (
+            partial(solve, method="hidden")
+            if hidden_orders(problem)[1] <= MAX_HIDDEN_ORDER
+            else f"QZ of order {linearised}"
+        )
+        run.compare(STAGES[4], {"auto": double} | run.compute(STAGES[4], {"hidden": hidden}), _solutions)
+    return Report(tuple(run.comparisons), tuple(run.skipped))

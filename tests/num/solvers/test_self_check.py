@@ -1,0 +1,222 @@
+"""Any number of digits, close and multiple solutions, and the self-checks."""
+
+import re
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+import sympy
+from support import ROOT, distance, has_digits, text
+
+import pmep_sym
+from pmep_num import IncompleteWarning, Problem, gallery, solve
+from pmep_num.refine import digits as accuracy
+from pmep_num.solvers import default_method, missing, self_check
+
+METHODS = pytest.mark.parametrize("method", ["auto", "hidden"])
+
+
+def wilkinson(degree):
+    x = sympy.Symbol("x")
+    return Problem.from_sympy([sympy.prod(x - k for k in range(1, degree + 1))])
+
+
+@METHODS
+@pytest.mark.parametrize("digits", [5, 50, 1000])
+@pytest.mark.parametrize("make", [gallery.running_example, gallery.singular_example, gallery.flutter])
+def test_every_digit_is_right(make, digits, method):
+    found = solve(make(), digits=digits, method=method)
+    assert all(isinstance(z, mpmath.mpc) for z in found.values.flat)
+    assert has_digits(found.values, pmep_sym.solve(make()).values, digits)
+    assert max(*found.errors, *found.residuals) < mpmath.mpf(10) ** -digits
+
+
+@METHODS
+@pytest.mark.parametrize(
+    "equations",
+    [
+        "[x - 1/3, y + 5; 1, x]; [y, 2; x, y + 1]",
+        "[x - 1, 1/3; 0, x - 2] [3, 1; 1, 7]",
+        "[x - 1/3 + 1e-40, 1e-40; 1e-40, x - 1/3 + 2e-40]",
+    ],
+    ids=["generic", "exact coordinates", "ill-conditioned vectors"],
+)
+def test_eigenvectors_have_the_digits_too(equations, method):
+    problem = text(equations)
+    found, exact = solve(problem, digits=60, method=method), pmep_sym.solve(problem)
+    with mpmath.workdps(80):
+        for mine, theirs in zip(found.vectors, exact.vectors, strict=True):
+            assert has_digits(mine[:, 0] / mine[:, 1], theirs[:, 0] / theirs[:, 1], 60)
+
+
+def test_hidden_runs_wholly_in_the_precision_asked_for():
+    assert not any("double" in step for step in solve(gallery.flutter(), digits=40, method="hidden").history)
+
+
+@METHODS
+@pytest.mark.parametrize(
+    "constant",
+    [
+        sympy.Rational(1, 3),
+        sympy.sqrt(2),
+        sympy.pi,
+        sympy.cbrt(2) + sympy.I,
+        sympy.Integer(10) ** 400,
+        sympy.Integer(10) ** -400,
+    ],
+)
+def test_exact_input_never_passes_through_a_double(constant, method):
+    problem = Problem.from_terms([{(2, 0): 1, (0, 0): -constant}, {(1, 1): 1, (0, 0): -1}])
+    root = sympy.sqrt(constant)
+    assert has_digits(
+        solve(problem, digits=50, method=method).values, [[-root, -1 / root], [root, 1 / root]], 50
+    )
+
+
+def test_coefficients_that_no_scaling_brings_into_range():
+    found = solve(text("(x - 1e400)(x - 1)(x - 1e-400)"), digits=30)
+    assert has_digits(found.values, [sympy.Integer(10) ** k for k in (-400, 0, 400)], 30)
+
+
+def test_a_solution_outside_the_range_of_a_double_is_not_dropped_in_silence():
+    with pytest.warns(IncompleteWarning, match="digits=16"):
+        found = solve(text("(x - 1e400)(x - 2)"))
+    assert (found.values.tolist(), found.unresolved) == ([[2]], 1)
+
+
+@METHODS
+def test_multiple_solutions_to_all_digits(method):
+    problem = text("(x^2 - 2)^3; [y - x, 1; 0, y - x]")
+    found = solve(problem, digits=80, method=method)
+    assert has_digits(found.values, [[-sympy.sqrt(2)] * 2, [sympy.sqrt(2)] * 2], 80)
+    assert list(found.multiplicities) == [6, 6]
+
+
+def test_halves_of_a_double_solution_that_pass_for_simple_ones_are_dropped():
+    problem = text(
+        "[-2x - 3y - 1, -2x - 3y - 3, -3x; -2x, -3, 3x^2 y + 3x; -y, 1 - 2x^2 y - y, -x]; x y^2 + 2x y - 2y"
+    )
+    found = solve(problem)
+    assert distance(found, pmep_sym.solve(problem)) < 1e-10 and found.multiplicities.max() == 2
+
+
+@pytest.mark.parametrize("digits", [None, 20])
+def test_a_tiny_coordinate_of_a_multiple_solution_is_not_taken_for_zero(digits):
+    found = solve(text("(x - 1e-25)^2 (x - 1)(x + 2)(x^2 + 1); (y - 3)(y + x + 1)"), digits=digits)
+    assert distance(found.select(found.multiplicities == 2), [(1e-25, -1), (1e-25, 3)]) < 1e-6
+
+
+def test_clusters_that_are_far_from_their_own_conjugates_are_not_believed(monkeypatch):
+    def skewed(*arguments):
+        centres, sizes = honest(*arguments)
+        return centres + (1e-7j * (centres - 1.5) if centres.dtype == complex else 0), sizes
+
+    honest = missing.cluster_centres
+    monkeypatch.setattr(missing, "cluster_centres", skewed)
+    assert distance(solve(text("(x - 1)^2 (x - 2)^2")), [1, 2]) < 1e-10
+
+
+def test_refining_one_of_two_conjugates_keeps_both(monkeypatch):
+    def lower_half_is_short(work, points):
+        return np.where((points.half_plane() < 0) & (points.log_errors.max(axis=1) > -200), 100, -1)
+
+    monkeypatch.setattr(accuracy, "missing_bits", lambda points, wanted: np.zeros(len(points)))
+    monkeypatch.setattr(accuracy, "_missing_vector_bits", lower_half_is_short)
+    assert distance(solve(text("x^2 + x + 1"), digits=20), np.roots([1, 1, 1])) < 1e-14
+
+
+def test_a_solution_lost_in_refinement_is_reported(monkeypatch):
+    monkeypatch.setattr(self_check, "to_wanted_accuracy", lambda work, points: points[1:])
+    with pytest.warns(IncompleteWarning):
+        assert solve(gallery.running_example()).unresolved == 1
+
+
+@pytest.mark.parametrize(
+    "seed", [457, 874], ids=["isolated beside a curve", "near ill-conditioned solutions"]
+)
+def test_a_double_solution_of_a_badly_scaled_problem(seed, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    from fuzz import disguised, judge, sparse_problem
+
+    assert judge(disguised(sparse_problem(seed), seed))[1] == "right"
+
+
+def test_an_algebraic_relation_makes_a_double_solution():
+    x = sympy.Symbol("x")
+    found = solve(Problem.from_sympy([x**2 - 2 * sympy.sqrt(2) * x + 2]))
+    assert distance(found, [2**0.5]) < 1e-12 and list(found.multiplicities) == [2]
+
+
+@METHODS
+@pytest.mark.parametrize("gap", ["1e-6", "1e-10", "1e-14", "1e-10i"])
+def test_close_solutions_come_as_two(gap, method):
+    found = solve(text(f"(x - 1)(x - 1 - {gap}); y = 2x"), method=method)
+    other = 1 + complex(gap.replace("i", "j"))
+    assert list(found.multiplicities) == [1, 1]
+    assert distance(found, [(1, 2), (other, 2 * other)]) < min(1e-10, abs(other - 1) / 10)
+
+
+@METHODS
+def test_ill_conditioned_solutions_are_refined_on_the_exact_coefficients(method):
+    found = solve(wilkinson(25), method=method)
+    assert distance(found, range(1, 26)) < 1e-10
+    assert any("digits" in step for step in found.history)
+
+
+def test_a_huge_solution_is_told_from_one_at_infinity():
+    assert distance(solve(text("x + y = 1; x + (1 + 1e-30) y = 2")), [(-1e30, 1e30)]) < 1e-10
+
+
+def test_past_the_budget_the_warning_names_a_call_that_helps():
+    with pytest.warns(IncompleteWarning) as caught:
+        found = solve(wilkinson(30), max_digits=16)
+    assert found.unresolved > 0 and "INCOMPLETE" in repr(found)
+    suggested = int(re.search(r"solve\(problem, max_digits=(\d+)\)", str(caught[0].message))[1])
+    assert distance(solve(wilkinson(30), max_digits=suggested), range(1, 31)) < 1e-10
+
+
+@pytest.mark.parametrize(
+    "fault", [lambda x: x[3:], lambda x: x[:0], lambda x: x[[0] * len(x)], lambda x: x + 50]
+)
+def test_a_bad_first_draw_is_noticed_and_mended(fault, monkeypatch):
+    problem = gallery.random_problem((2, 2), 2, real=False)
+    expected, honest = solve(problem), default_method.joint_eigenvalues
+    monkeypatch.setattr(default_method, "joint_eigenvalues", lambda *arguments: fault(honest(*arguments)))
+    found = solve(problem)
+    assert distance(found, expected) < 1e-10
+    assert any("reduced pencil" in step for step in found.history)
+
+
+def test_one_awkward_cluster_does_not_raise_the_precision_of_the_whole():
+    found = solve(gallery.leaky_waves())
+    assert np.bincount(found.multiplicities).tolist() == [0, 340, *[0] * 14, 1]
+    assert not any("reduced pencil" in step or "clusters" in step for step in found.history)
+
+
+def test_a_cluster_away_from_the_origin_among_many_simple_solutions():
+    problem = gallery.random_problem((4, 4), 2, integers=True)
+    equations = [
+        {key: np.pad(m.astype(object), (0, 1)) for key, m in terms.items()} for terms in problem.equations
+    ]
+    for key, value in {(2, 0): 1, (1, 0): -Fraction(2, 3), (0, 0): Fraction(1, 9), (0, 1): -1}.items():
+        equations[0][key][-1, -1] = value
+    equations[1][0, 1][-1, -1] = 1
+    found = solve(Problem.from_terms(equations))
+    assert distance(found.select(found.multiplicities > 1), [(1 / 3, 0)]) < 1e-9
+    assert not any("pencil" in step and "digits" in step for step in found.history)
+
+
+@pytest.mark.parametrize(
+    ("seeds", "options"),
+    [(range(60), {}), (range(150, 170), {"digits": 30}), (range(180, 210), {"method": "hidden"})],
+)
+def test_sparse_problems_agree_with_the_exact_layer(seeds, options, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    from fuzz import disguised, judge, sparse_problem
+
+    problems = {
+        seed: sparse_problem(seed) if seed % 3 else disguised(sparse_problem(seed), seed) for seed in seeds
+    }
+    verdicts = {seed: judge(problem, **options)[1] for seed, problem in problems.items()}
+    assert {seed: verdict for seed, verdict in verdicts.items() if verdict != "right"} == {}
