@@ -9,7 +9,7 @@ from typing import Any
 import flint
 import sympy
 
-from .balls import precision, to_mpf
+from .balls import Enclosable, precision, to_mpf
 from .errors import ProblemError
 
 _FIRST_BITS = 64
@@ -56,7 +56,7 @@ def _imaginary_root_count(coefficients: tuple[int, ...]) -> int:
     return 2 * sum(z.imag.is_zero() and z.real < 0 for z in _first_roots(coefficients[::2]))
 
 
-class IsolatedRoot(sympy.Expr):
+class IsolatedRoot(sympy.Expr, Enclosable):
     """IsolatedRoot(k, c_0, ..., c_n): root k of the irreducible integer polynomial Σ c_j x^j."""
 
     is_number = is_commutative = is_algebraic = is_finite = True

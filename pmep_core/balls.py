@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import flint
@@ -18,6 +20,13 @@ _PRECISION_LOCK = threading.RLock()
 _FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "conjugate")
 
 
+class Enclosable:
+    """A SymPy number of this project's own, which encloses itself."""
+
+    def ball(self, bits: int) -> acb:
+        raise NotImplementedError
+
+
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
     with _PRECISION_LOCK, np.errstate(all="ignore"):
@@ -28,27 +37,47 @@ def precision(bits: int) -> Iterator[None]:
             flint.ctx.prec = before
 
 
+@cache
+def _operations() -> dict[tuple[Any, int], Callable[..., acb]]:
+    """The SymPy nodes that have an enclosure, by their class and their number of arguments."""
+    import sympy
+
+    return {(getattr(sympy, name), 1): getattr(acb, name) for name in _FUNCTIONS} | {
+        (sympy.log, 2): lambda z, base: z.log() / base.log(),
+        (sympy.Pow, 2): pow,
+        (type(sympy.I), 0): lambda: acb(0, 1),
+        (type(sympy.pi), 0): acb.pi,
+        (type(sympy.E), 0): lambda: acb(1).exp(),
+        (type(sympy.GoldenRatio), 0): lambda: (1 + acb(5).sqrt()) / 2,
+    }
+
+
+def _enclose_expression(value: Any) -> acb:
+    import sympy
+
+    if value.is_Rational or value.is_Float:
+        return enclose(exact(value))
+    if isinstance(value, Enclosable):
+        return value.ball(flint.ctx.prec)
+    if type(value) is sympy.AlgebraicNumber:
+        return enclose(value.as_expr())
+    if type(value) in (sympy.Add, sympy.Mul):
+        return (sum if value.is_Add else math.prod)(map(enclose, value.args))
+    if operation := _operations().get((type(value), len(value.args))):
+        parts = list(map(enclose, value.args))
+        # Arb takes any ball to the power 0 for 1, even one that stands for no number.
+        if all(part.is_finite() for part in parts):
+            return operation(*parts)
+    return acb(arb(0, math.inf), arb(0, math.inf))
+
+
 def enclose(value: Any) -> acb:
     """A ball that is sure to contain an exact number; one of infinite radius where no method is known."""
     if isinstance(value, int | float | complex):
         return acb(value)
-    if not is_symbolic(value):
-        return acb(*(arb(fmpq(part.numerator, part.denominator)) for part in (value.real, value.imag)))
-    head = type(value).__name__
-    if value.is_Rational or head == "ImaginaryUnit":
-        return enclose(exact(value))
-    if head == "IsolatedRoot":
-        return value.ball(flint.ctx.prec)
-    if head in ("AlgebraicNumber", "GoldenRatio"):
-        return enclose(value.as_expr().expand(func=True))
-    if head in ("Pi", "Exp1"):
-        return acb.pi() if head == "Pi" else acb(1).exp()
-    if head not in ("Add", "Mul", "Pow", *_FUNCTIONS):
-        return acb(arb.nan(), arb.nan())
-    result, *others = map(enclose, value.args)
-    for other in others:
-        result = result + other if head == "Add" else result * other if head == "Mul" else result**other
-    return result if others else getattr(result, head)()
+    if is_symbolic(value):
+        return _enclose_expression(value)
+    return acb(*(arb(fmpq(part.numerator, part.denominator)) for part in (value.real, value.imag)))
 
 
 def to_mpf(value: arb) -> tuple[int, ...]:

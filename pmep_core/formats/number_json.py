@@ -86,7 +86,7 @@ def _expression(node: Any, depth: int) -> Any:
         return _root(head, arguments)
     if (
         head in ("Add", "Mul")
-        or (head, len(arguments)) == ("Pow", 2)
+        or (head in ("Pow", "log") and len(arguments) == 2)
         or (head in _FUNCTIONS and len(arguments) == 1)
     ):
         if head in ("Pow", "exp", "sinh", "cosh"):
