@@ -7,6 +7,7 @@ import struct
 import warnings
 import zipfile
 import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from ..scalars import quoted
 
 MAX_UNPACKED_BYTES = 2**30
 _MAT_HEADER_BYTES = 128
-_MAT_COMPRESSED = 15
+_MAT_DOUBLE, _MAT_MATRIX, _MAT_COMPRESSED = 9, 14, 15
+_MAT_NARROW_TYPES = {5: "i4", 6: "u4", 7: "f4"}
+_MAT_IS_COMPLEX = 0x800
 _HDF5_MARK = b"\x89HDF"
 _SAVE_AGAIN = "load it in MATLAB or Octave and save it again with save('problem.mat', '-v7')"
 
@@ -26,17 +29,46 @@ def _require_unpacked_size(size: int) -> None:
         raise TooLargeError(f"the arrays unpack to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
 
 
-def _check_mat_size(data: bytes) -> None:
-    """Add up the sizes that compressed variables declare, unpacking only their first bytes."""
-    order, place, total = "<" if data[126:128] == b"IM" else ">", _MAT_HEADER_BYTES, 0
+def _mat_elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
+    """The type and the contents of each data element (MathWorks, "MAT-File Format", chapter 1)."""
+    place = 0
     while place + 8 <= len(data):
         kind, length = struct.unpack_from(order + "II", data, place)
+        if kind >> 16:
+            yield kind & 0xFFFF, data[place + 4 : place + 4 + (kind >> 16)]
+            place += 8
+        else:
+            if place + 8 + length > len(data):
+                raise ValueError("the file is cut short")
+            yield kind, data[place + 8 : place + 8 + length]
+            place += 8 + length + (0 if kind == _MAT_COMPRESSED else -length % 8)
+
+
+def _widened(kind: int, contents: bytes, order: str) -> bytes:
+    """An element in which no complex matrix has a real part four bytes wide.
+
+    MATLAB stores whole doubles in narrower types, and SciPy reads such a matrix in single precision.
+    """
+    if kind == _MAT_MATRIX and contents:
+        parts = list(_mat_elements(contents, order))
+        (flags,) = struct.unpack_from(order + "I", parts[0][1])
+        if flags & _MAT_IS_COMPLEX and parts[-2][0] in _MAT_NARROW_TYPES:
+            real = np.frombuffer(parts[-2][1], order + _MAT_NARROW_TYPES[parts[-2][0]])
+            parts[-2] = _MAT_DOUBLE, real.astype(order + "f8").tobytes()
+        contents = b"".join(_widened(*part, order) for part in parts)
+    return struct.pack(order + "II", kind, len(contents)) + contents + bytes(-len(contents) % 8)
+
+
+def _unpacked_mat(data: bytes) -> bytes:
+    """The same file without compression, within the size limit, and safe from SciPy's rounding."""
+    order, pieces, total = "<" if data[126:128] == b"IM" else ">", [data[:_MAT_HEADER_BYTES]], 0
+    for kind, contents in _mat_elements(data[_MAT_HEADER_BYTES:], order):
         if kind == _MAT_COMPRESSED:
-            total += struct.unpack(
-                order + "II", zlib.decompressobj().decompress(data[place + 8 : place + 8 + length], 8)
-            )[1]
-        place += 8 + length
-    _require_unpacked_size(total)
+            kind, length = struct.unpack(order + "II", zlib.decompressobj().decompress(contents, 8))
+            _require_unpacked_size(total := total + length)
+            contents = zlib.decompressobj().decompress(contents, 8 + length)[8:]
+        pieces.append(_widened(kind, contents, order))
+    return b"".join(pieces)
 
 
 def _unreadable(kind: str, error: Exception) -> ProblemError:
@@ -52,7 +84,7 @@ def read_mat(data: bytes) -> dict[str, Any]:
         raise ProblemError(f"this is Octave's text format; {_SAVE_AGAIN}")
     try:
         if data.startswith(b"MATLAB"):
-            _check_mat_size(data)
+            data = _unpacked_mat(data)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return {

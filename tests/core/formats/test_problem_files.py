@@ -1,6 +1,8 @@
 """Problems in JSON, text, .mat and .npz files."""
 
 import json
+import struct
+import zlib
 from fractions import Fraction
 
 import numpy as np
@@ -179,3 +181,28 @@ def test_arrays_past_the_limit_are_not_unpacked(load, name, monkeypatch):
     monkeypatch.setattr(array_files, "MAX_UNPACKED_BYTES", 10**4)
     with pytest.raises(TooLargeError, match="unpack"):
         load(name, {"F1": np.zeros((100, 100, 2))})
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize(
+    ("kind", "code", "real"), [(5, "i", 16777219), (6, "I", 2**32 - 1), (7, "f", 0.5), (3, "h", -7)]
+)
+def test_a_complex_double_with_a_narrow_real_part_is_not_rounded(load, kind, code, real, order, compressed):
+    def element(kind, contents):
+        return struct.pack(order + "II", kind, len(contents)) + contents + bytes(-len(contents) % 8)
+
+    def numbers(kind, code, *values):
+        return element(kind, struct.pack(order + code * len(values), *values))
+
+    def array(flags, columns, name, contents):
+        return element(
+            14, numbers(6, "I", flags, 0) + numbers(5, "i", 1, columns) + element(1, name) + contents
+        )
+
+    constant = array(0x806, 1, b"", numbers(kind, code, real) + numbers(9, "d", 0.1))
+    cells = array(1, 2, b"F", constant + array(6, 1, b"", numbers(2, "B", 1)))
+    if compressed:
+        cells = struct.pack(order + "II", 15, len(packed := zlib.compress(cells))) + packed
+    header = b"MATLAB 5.0 MAT-file".ljust(124) + struct.pack(order + "HH", 0x100, 0x4D49)
+    assert load("p.mat", header + cells, layout="polyeig") == Problem.from_terms([{0: real + 0.1j, 1: 1}])
