@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .scalars import is_symbolic
+from .scalars import is_symbolic, spelt
 from .solutions import Solutions, approximate, dimension_notice
 
 if TYPE_CHECKING:
@@ -59,8 +59,8 @@ def real_text(value: Any, digits: int) -> str:
 
 def number_text(value: Any, digits: int | None = None) -> str:
     if is_symbolic(value):
-        formula = str(value)
-        if len(formula) <= _LONGEST_FORMULA and "Root" not in formula:
+        formula = spelt(value)
+        if len(formula) <= _LONGEST_FORMULA and "Root" not in formula and "<" not in formula:
             return formula
         return "~" + number_text(approximate(np.array([value], dtype=object))[0])
     real, imag = (real_text(part, digits or _DOUBLE_DIGITS) for part in (value.real, value.imag))
@@ -75,7 +75,7 @@ def _solutions_table(solutions: Solutions, limit: int | None) -> tuple[list[str]
     if total != count:
         summary += f", {total} with multiplicity"
     precision = f"{solutions.digits} digits" if solutions.digits else "double precision"
-    seed = "" if solutions.seed is None else f", seed {solutions.seed}"
+    seed = "" if solutions.seed is None else f", seed {spelt(solutions.seed)}"
     notes = [summary + (" (exact)" if is_exact else f" ({precision}, method {solutions.method}{seed})")]
     if notice := dimension_notice(solutions):
         notes.append(f"Note: {notice}.")
@@ -119,7 +119,7 @@ def problem_html(problem: Problem) -> str:
         if len(matrix) > _LARGEST_SHOWN_MATRIX:
             shown = f"{len(matrix)} x {len(matrix)}, {np.count_nonzero(matrix != 0)} entries not zero"
         else:
-            shown = "[" + "; ".join(", ".join(str(e)[:_LONGEST_FORMULA] for e in r) for r in matrix) + "]"
+            shown = "[" + "; ".join(", ".join(spelt(e)[:_LONGEST_FORMULA] for e in r) for r in matrix) + "]"
         return [str(number), term_text(exponents, problem.variables, problem.basis), shown]
 
     return html_table([repr(problem)[1:-1]], ["equation", "term", "coefficient"], shortened(len(terms), row))

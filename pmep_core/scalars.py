@@ -9,8 +9,9 @@ from __future__ import annotations
 import math
 import numbers
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Context, Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -82,9 +83,19 @@ def is_symbolic(value: Any) -> bool:
     return hasattr(value, "free_symbols")
 
 
+def spelt(value: Any, convert: Callable[[Any], str] = str) -> str:
+    """Any value as text to show. Python refuses to print an integer of thousands of digits."""
+    try:
+        return convert(value)
+    except ValueError:
+        if isinstance(value, int | Fraction):
+            return f"~{Context(15).divide(value.numerator, value.denominator)}"
+        return f"<{type(value).__name__} with a number too long to show>"
+
+
 def quoted(value: Any) -> str:
     """A value as an error message shows it: on one line, and short."""
-    text = " ".join(repr(value).split())
+    text = " ".join(spelt(value, repr).split())
     return text if len(text) <= 50 else text[:47] + "..."
 
 

@@ -17,7 +17,7 @@ from typing import Any
 from pmep_core import IncompleteWarning, PositiveDimensionalWarning, Problem, ProblemError, Solutions
 from pmep_core.display import html_table, shortened, text_table
 from pmep_core.problem import require_problem
-from pmep_core.scalars import is_symbolic, quoted
+from pmep_core.scalars import is_symbolic, quoted, spelt
 
 from .solvers.solve import solve, solve_quietly
 
@@ -42,7 +42,7 @@ class Sweep(Sequence[Solutions | None]):
 
     def _table(self) -> tuple[list[str], list[str], list[list[str]]]:
         def row(i: int) -> list[str]:
-            result, shown = self.results[i], " ".join(str(self.parameters[i]).split())[:50]
+            result, shown = self.results[i], " ".join(spelt(self.parameters[i]).split())[:50]
             if result is None:
                 return [str(i), shown, "", f"FAILED: {type(self.failures[i]).__name__}: {self.failures[i]}"]
             note = (

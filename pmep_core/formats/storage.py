@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..errors import ProblemError, TooLargeError
-from ..scalars import PLAIN_SIGNS, quoted
+from ..scalars import PLAIN_SIGNS, format_number, quoted
 
 MAX_FILE_BYTES = 2**28
 PathLike = str | os.PathLike[str]
@@ -148,7 +148,7 @@ def write_json(path: PathLike, document: dict[str, Any]) -> None:
                 + separator.join(f"{json.dumps(k)}: {spread(v, indent + ' ')}" for k, v in value.items())
                 + "}"
             )
-        return json.dumps(value)
+        return format_number(value) if type(value) is int else json.dumps(value)
 
     with replacing(path) as file:
         file.write((spread(document, "") + "\n").encode())

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+import sympy
 from support import text
 
 import pmep_sym
-from pmep_num import Problem, certify, gallery, solve, sweep
+from pmep_num import Problem, ProblemError, Solutions, certify, gallery, solve, sweep
 
 MARKUP = "<script>&"
 
@@ -51,3 +52,18 @@ def test_users_text_stays_text_in_html():
         sweep(lambda _: problem, [MARKUP]),
     ):
         assert "<script>" not in shown._repr_html_() and "&lt;script&gt;&amp;" in shown._repr_html_()
+
+
+@pytest.mark.parametrize("factor", [1, sympy.sqrt(2)])
+def test_numbers_past_pythons_limit_on_printing_are_shown_and_saved(factor, tmp_path):
+    huge = 10**5000 + 7
+    problem = Problem.from_terms([{1: 1, 0: -factor * sympy.Rational(huge, huge + 2)}])
+    problem.save(tmp_path / "problem.json")
+    assert Problem.load(tmp_path / "problem.json") == problem and "<table>" in problem._repr_html_()
+    for found in pmep_sym.solve(problem), solve(problem, seed=huge):
+        assert f"{float(factor):.15g}" in repr(found)
+        found.save(tmp_path / "found.json")
+        assert Solutions.load(tmp_path / "found.json").values == found.values
+    assert "~1.00000000000000E+5000" in repr(sweep(lambda _: problem, [huge]))
+    with pytest.raises(ProblemError, match="must map exponents"):
+        Problem.from_terms([[huge]])
