@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from .problem_data import ProblemData
 from .scalars import is_symbolic, spelt
-from .solutions import Solutions, approximate, dimension_notice
-
-if TYPE_CHECKING:
-    from .problem import Problem
+from .solution_data import SolutionData, approximate, dimension_notice
 
 SHOWN_ROWS = 20
 _DOUBLE_DIGITS = 15
@@ -69,7 +67,7 @@ def number_text(value: Any, digits: int | None = None) -> str:
     return f"{real} - {imag[1:]}i" if imag.startswith("-") else f"{real} + {imag}i"
 
 
-def _solutions_table(solutions: Solutions, limit: int | None) -> tuple[list[str], list[str], Rows]:
+def _solutions_table(solutions: SolutionData, limit: int | None) -> tuple[list[str], list[str], Rows]:
     count, total, is_exact = len(solutions), int(solutions.multiplicities.sum()), solutions.method == "exact"
     summary = f"{count} solution{'' if count == 1 else 's'}"
     if total != count:
@@ -94,11 +92,11 @@ def _solutions_table(solutions: Solutions, limit: int | None) -> tuple[list[str]
     return notes, header + ([] if is_exact else ["residual", "error"]), shortened(count, row, limit)
 
 
-def solutions_text(solutions: Solutions, limit: int | None) -> str:
+def solutions_text(solutions: SolutionData, limit: int | None) -> str:
     return text_table(*_solutions_table(solutions, limit))
 
 
-def solutions_html(solutions: Solutions) -> str:
+def solutions_html(solutions: SolutionData) -> str:
     return html_table(*_solutions_table(solutions, SHOWN_ROWS))
 
 
@@ -111,7 +109,7 @@ def term_text(exponents: Sequence[int], variables: Sequence[str], basis: str) ->
     return " ".join(factor(n, p) for n, p in zip(variables, exponents, strict=True) if p) or "1"
 
 
-def problem_html(problem: Problem) -> str:
+def problem_html(problem: ProblemData) -> str:
     terms = [(i, *term) for i, equation in enumerate(problem.equations, 1) for term in equation.items()]
 
     def row(index: int) -> list[str]:

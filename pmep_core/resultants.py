@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from .display import term_text
 from .errors import ProblemError
-from .problem import Exponents, Problem, require_problem
+from .problem import Problem, require_problem
+from .problem_data import Exponents
 from .scalars import quoted
 
 

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy
 
 from .errors import ProblemError, TooLargeError
 from .matrices import Array
-from .problem import Exponents, variable_names
+from .problem_data import Exponents, ProblemData, variable_names
 from .scalars import exact, exact_floats, is_symbolic, quoted
-
-if TYPE_CHECKING:
-    from .problem import Problem
 
 MAX_EXPANDED_DEGREE = 10_000
 
@@ -84,7 +81,7 @@ def terms_from_sympy(equations: list[Any], variables: Any) -> tuple[list[Any], t
     return result, names
 
 
-def problem_to_sympy(problem: Problem) -> list[sympy.ImmutableMatrix]:
+def problem_to_sympy(problem: ProblemData) -> list[sympy.ImmutableMatrix]:
     symbols = [sympy.Symbol(name) for name in problem.variables]
     equations = []
     for size, terms in zip(problem.sizes, problem.in_basis("monomial").equations, strict=True):

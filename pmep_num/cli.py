@@ -15,7 +15,7 @@ from pmep_core import Problem, ProblemError, Solutions, gallery
 from pmep_core.formats.layouts import LAYOUTS
 from pmep_core.formats.solution_files import checked_suffix
 from pmep_core.formats.storage import replacing
-from pmep_core.problem import BASES
+from pmep_core.problem_data import BASES
 
 from . import certify, crosscheck, plots, solve
 from .model.memory import DEFAULT_MAX_MEMORY

@@ -11,7 +11,7 @@ from pmep_core import Problem, ProblemError, Solutions
 from pmep_core.matrices import Array
 from pmep_core.problem import require_constant
 from pmep_core.resultants import ResultantBase
-from pmep_core.solutions import approximate
+from pmep_core.solution_data import approximate
 
 from .arithmetic import DOUBLE
 from .model.scaling import balance

@@ -9,7 +9,8 @@ import numpy as np
 from pmep_core import Problem, ProblemError, Solutions, TooLargeError
 from pmep_core.problem import require_constant
 from pmep_core.scalars import quoted
-from pmep_core.solutions import OnDemand, canonical_order, warn_of_dimension
+from pmep_core.solution_data import OnDemand, canonical_order
+from pmep_core.solutions import warn_of_dimension
 
 from .determinants import IntegerProblem, Polynomial
 from .null_vectors import null_vectors

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ProblemError
-from ..problem import Problem
+from ..problem_data import ProblemData
 from ..scalars import quoted
 from .plain_text import natural_order
 from .storage import naming
@@ -81,17 +81,17 @@ def _only_layout(cell: np.ndarray, is_cell: bool) -> str:
     )
 
 
-def _from_stacks(cell: np.ndarray, variables: Any, basis: str | None, name: str) -> Problem:
+def _from_stacks(cell: np.ndarray, variables: Any, basis: str | None, name: str) -> ProblemData:
     stacks = [item.toarray() if hasattr(item, "toarray") else item for item in cell.flat]
     # MATLAB drops trailing axes of length 1.
     stacks = [stack.reshape(stack.shape + (1,) * (cell.size + 2 - stack.ndim)) for stack in stacks]
-    problem = Problem.from_arrays(stacks, variables, basis=basis or "monomial", name=name)
+    problem = ProblemData.from_arrays(stacks, variables, basis=basis or "monomial", name=name)
     if basis is None and max(problem.degrees) > 1:
         raise ProblemError("the file does not say its basis; give basis='monomial' or 'chebyshev' (--basis)")
     return problem
 
 
-def problem_from_arrays(contents: dict[str, Any], layout: str | None, basis: str | None) -> Problem:
+def problem_from_arrays(contents: dict[str, Any], layout: str | None, basis: str | None) -> ProblemData:
     settings = {
         key: _words(value) for key, value in contents.items() if key in _SETTINGS and not _is_numeric(value)
     }
@@ -110,11 +110,11 @@ def problem_from_arrays(contents: dict[str, Any], layout: str | None, basis: str
         layout = layout.lower() if layout else _only_layout(cell, is_cell)
         if layout == "multipareig":
             rows = cell.reshape(1, 2) if cell.size == 2 else cell
-            return Problem.from_mep(rows.tolist(), variables, name=title)
+            return ProblemData.from_mep(rows.tolist(), variables, name=title)
         if 1 not in cell.shape:
             raise ProblemError(f"the layout {layout!r} needs one row or column of cells, not {cell.shape}")
         if layout == "polyeig":
-            return Problem([dict(enumerate(cell.flat))], variables, basis or "monomial", title)
+            return ProblemData([dict(enumerate(cell.flat))], variables, basis or "monomial", title)
         return _from_stacks(
             cell, variables, basis or ("chebyshev" if layout == "multipolyeig" else None), title
         )

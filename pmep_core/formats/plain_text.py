@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ..errors import ProblemError, TooLargeError
-from ..problem import Problem
+from ..problem_data import ProblemData
 from ..scalars import gaussian, parse_number, quoted
 from .storage import naming
 from .tokens import MAX_NESTING, Token, split_statements
@@ -246,7 +246,7 @@ def _terms(matrix: Matrix, place: Token, count: int) -> dict[tuple[int, ...], li
     return {key: [[entry.get(key, 0) for entry in row] for row in matrix] for key in keys}
 
 
-def parse_problem(text: str) -> Problem:
+def parse_problem(text: str) -> ProblemData:
     statements, directives = split_statements(text)
     uses = Counter(token.text for statement in statements for token in statement)
     statements = [_without_label(statement, uses) for statement in statements]
@@ -301,4 +301,4 @@ def parse_problem(text: str) -> Problem:
             f" for {len(variables)} variable(s)"
             f" {quoted(variables)}: the counts must be equal (a line 'variables: x, y' fixes the names)"
         )
-    return Problem(equations, variables, name=directives["name"].text if "name" in directives else "")
+    return ProblemData(equations, variables, name=directives["name"].text if "name" in directives else "")

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from ..errors import ProblemError
-from ..problem import Problem
+from ..problem_data import ProblemData
 from ..scalars import quoted
 from .number_json import number_from_json, number_to_json
 from .storage import check_format, field, naming
@@ -16,7 +16,7 @@ FORMAT, VERSION = "pmep-problem", 1
 _LIKENESS = 0.65
 
 
-def problem_to_json(problem: Problem) -> dict[str, Any]:
+def problem_to_json(problem: ProblemData) -> dict[str, Any]:
     equations = []
     for number, terms in enumerate(problem.equations, 1):
         listed = []
@@ -48,7 +48,7 @@ def _matrix(rows: Any) -> Any:
     return [[number_from_json(entry) if isinstance(entry, dict) else entry for entry in row] for row in rows]
 
 
-def problem_from_json(document: Any) -> Problem:
+def problem_from_json(document: Any) -> ProblemData:
     check_format(document, FORMAT, VERSION)
     # A misspelt 'basis' would otherwise be read, in silence, as the monomial one.
     for key in document:
@@ -65,4 +65,4 @@ def problem_from_json(document: Any) -> Problem:
                 terms.append((tuple(exponents), _matrix(rows)))
         equations.append(terms)
     variables = field(document, "variables", list) if "variables" in document else None
-    return Problem(equations, variables, document.get("basis", "monomial"), document.get("name") or "")
+    return ProblemData(equations, variables, document.get("basis", "monomial"), document.get("name") or "")

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import ProblemError
 from ..matrices import Array
-from ..solutions import Solutions, approximate
+from ..solution_data import SolutionData, approximate
 from .solution_json import VERSION, mantissa_bits, real_to_text, solutions_from_json, solutions_to_json
 from .storage import PathLike, decode, naming, parse_json, read_bytes, replacing, write_json
 
@@ -19,7 +19,7 @@ SUFFIXES = (".json", ".csv", ".npz", ".mat")
 _EXACT_BITS = 86
 
 
-def _decimal_parts(solutions: Solutions) -> Array:
+def _decimal_parts(solutions: SolutionData) -> Array:
     """(m, 2d) strings: the real and imaginary part of each coordinate. Exact numbers get 30 digits."""
     bits = _EXACT_BITS if solutions.digits is None else mantissa_bits(solutions)
     parts = [
@@ -33,7 +33,7 @@ def _as_spreadsheet_text(text: str) -> str:
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text[0].isspace() else text
 
 
-def _csv(solutions: Solutions) -> bytes:
+def _csv(solutions: SolutionData) -> bytes:
     text = io.StringIO(newline="")
     writer = csv.writer(text)
     names = [_as_spreadsheet_text(f"{name}_{part}") for name in solutions.variables for part in ("re", "im")]
@@ -48,7 +48,7 @@ def _csv(solutions: Solutions) -> bytes:
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def _arrays(solutions: Solutions) -> dict[str, Any]:
+def _arrays(solutions: SolutionData) -> dict[str, Any]:
     """Doubles, which is all that these formats hold; more digits go into `values_text`."""
     arrays = {
         "format_version": VERSION,
@@ -72,7 +72,7 @@ def checked_suffix(path: PathLike) -> str:
     return suffix
 
 
-def save_solutions(solutions: Solutions, path: PathLike) -> None:
+def save_solutions(solutions: SolutionData, path: PathLike) -> None:
     suffix = checked_suffix(path)
     if suffix == ".json":
         write_json(path, solutions_to_json(solutions))
@@ -92,7 +92,7 @@ def save_solutions(solutions: Solutions, path: PathLike) -> None:
             savemat(file, arrays, oned_as="column")
 
 
-def load_solutions(path: PathLike) -> Solutions:
+def load_solutions(path: PathLike) -> SolutionData:
     with naming(path):
         if Path(path).suffix.lower() in SUFFIXES[1:]:
             raise ProblemError("only JSON keeps everything about solutions, so only JSON is loaded")

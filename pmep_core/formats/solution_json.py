@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import ProblemError
 from ..matrices import Array
 from ..scalars import Gaussian, parse_number, quoted
-from ..solutions import Solutions
+from ..solution_data import SolutionData
 from .number_json import number_from_json, number_to_json
 from .storage import check_format, field, naming
 
@@ -18,7 +18,7 @@ FORMAT, VERSION = "pmep-solutions", 1
 _MAX_BITS = 2**20
 
 
-def mantissa_bits(solutions: Solutions) -> int:
+def mantissa_bits(solutions: SolutionData) -> int:
     """Enough bits to hold each of a result's mpmath numbers exactly."""
     numbers = (z for block in (solutions.values, *solutions.vectors) for z in block.flat)
     return max([53, *(part._mpf_[3] for z in numbers for part in (z.real, z.imag))])
@@ -47,7 +47,7 @@ def _exact_writer(roots: dict[Any, Any]) -> Callable[[Any], Any]:
     return write
 
 
-def solutions_to_json(solutions: Solutions) -> dict[str, Any]:
+def solutions_to_json(solutions: SolutionData) -> dict[str, Any]:
     kind = "exact" if solutions.method == "exact" else "double" if solutions.digits is None else "mpmath"
     bits, roots = mantissa_bits(solutions) if kind == "mpmath" else 53, dict[Any, Any]()
     write = (
@@ -129,7 +129,7 @@ def _reader(document: dict[str, Any], kind: str) -> Callable[[Any], Any]:
     return read
 
 
-def solutions_from_json(document: Any) -> Solutions:
+def solutions_from_json(document: Any) -> SolutionData:
     check_format(document, FORMAT, VERSION)
     kind, variables = field(document, "numbers", str), tuple(map(str, field(document, "variables", list)))
     if kind not in ("double", "mpmath", "exact"):
@@ -159,7 +159,7 @@ def solutions_from_json(document: Any) -> Solutions:
     def optional(key: str) -> int | None:
         return None if document.get(key) is None else _whole(document[key], key)
 
-    return Solutions(
+    return SolutionData(
         variables=variables,
         values=table(blocks[0], widths[0]),
         vectors=tuple(map(table, blocks[1:], widths[1:])),

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..matrices import Array, coefficient
 from ..problem import Problem
-from ..solutions import Solutions, approximate
+from ..solution_data import approximate
+from ..solutions import Solutions
 
 # How nearly λ must be imaginary and |μ| be 1; a double root is known to about this.
 _ON_THE_AXIS = float(np.sqrt(np.finfo(float).eps))

@@ -9,7 +9,7 @@ import numpy as np
 
 from pmep_core import Problem, Solutions
 from pmep_core.matrices import Array
-from pmep_core.solutions import canonical_order
+from pmep_core.solution_data import canonical_order
 
 from ..arithmetic import DOUBLE, Floating, with_bits
 from ..model.system import Sample, build_system

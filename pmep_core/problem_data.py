@@ -1,0 +1,202 @@
+"""What a problem consists of, checked. `problem` adds text, files and SymPy on top."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+
+from . import matrices
+from .bases import convert_terms
+from .errors import ProblemError
+from .matrices import Array
+from .scalars import exact, is_symbolic, quoted
+
+BASES = ("monomial", "chebyshev")
+Exponents = tuple[int, ...]
+
+
+def as_list(items: Any, what: str) -> list[Any]:
+    if isinstance(items, str | bytes | Mapping) or not isinstance(items, Iterable):
+        raise ProblemError(f"{what} must be a list, not {quoted(items)}")
+    return list(items)
+
+
+def variable_names(variables: Any, count: int) -> tuple[str, ...]:
+    """Checked names for the variables of `count` equations: x, y, z or x1..xd by default."""
+    if not count:
+        raise ProblemError("a problem needs at least one equation")
+    if variables is None:
+        return tuple("xyz"[:count]) if count <= 3 else tuple(f"x{k + 1}" for k in range(count))
+    if isinstance(variables, str):
+        variables = variables.replace(",", " ").split()
+    elif is_symbolic(variables) and not isinstance(variables, Iterable):
+        variables = [variables]
+    names = [getattr(variable, "name", variable) for variable in as_list(variables, "variables")]
+    for index, name in enumerate(names):
+        if not isinstance(name, str) or not name.strip():
+            raise ProblemError(f"variable {index + 1}: {quoted(name)} is not a name")
+        if names.index(name) != index:
+            raise ProblemError(f"variable {index + 1}: the name {quoted(name)} is used twice")
+    if len(names) != count:
+        raise ProblemError(
+            f"{count} equation(s) for {len(names)} variable(s) {quoted(names)}: the counts must be equal"
+        )
+    return tuple(names)
+
+
+def checked_exponents(key: Any, count: int, place: str) -> Exponents:
+    powers = list(key) if isinstance(key, tuple | list | np.ndarray) else [key]
+    if len(powers) != count:
+        raise ProblemError(
+            f"{place}: {len(powers)} exponent(s), but {count} equation(s) need as many variables"
+        )
+    checked = []
+    for power in powers:
+        try:
+            value = None if isinstance(power, bool) else exact(power)
+        except ProblemError:
+            value = None
+        if not isinstance(value, int) or value < 0:
+            raise ProblemError(f"{place}: the exponent {quoted(power)} is not a whole number of 0 or more")
+        checked.append(value)
+    return tuple(checked)
+
+
+def _equation(terms: Any, number: int, count: int) -> Mapping[Exponents, Array]:
+    """Checked terms in sorted order, with repeated exponents added and zero matrices left out."""
+    pairs = list(terms.items()) if isinstance(terms, Mapping) else as_list(terms, f"equation {number}")
+    if not pairs:
+        raise ProblemError(f"equation {number} has no terms")
+    collected: dict[Exponents, Array] = {}
+    size = 0
+    for pair in pairs:
+        if not isinstance(pair, tuple) or len(pair) != 2:
+            raise ProblemError(f"equation {number} must map exponents to matrices, but holds {quoted(pair)}")
+        place = f"equation {number}, term {quoted(pair[0])}"
+        exponents = checked_exponents(pair[0], count, place)
+        matrix = matrices.coefficient(pair[1], place := f"equation {number}, term {quoted(exponents)}")
+        size = size or len(matrix)
+        if len(matrix) != size:
+            raise ProblemError(
+                f"{place}: the matrix is {len(matrix)} x {len(matrix)},"
+                f" but the first term's is {size} x {size}"
+            )
+        if exponents in collected:
+            total = matrices.exact_entries(matrix) + matrices.exact_entries(collected[exponents])
+            matrix = matrices.coefficient(total, place)
+        collected[exponents] = matrix
+    kept = {key: collected[key] for key in sorted(collected) if not matrices.is_zero(collected[key])}
+    return MappingProxyType(kept or {(0,) * count: matrix})
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class ProblemData:
+    equations: tuple[Mapping[Exponents, Array], ...]
+    variables: tuple[str, ...]
+    basis: str
+    name: str
+
+    def __init__(
+        self, equations: Iterable[Any], variables: Any = None, basis: str = "monomial", name: str = ""
+    ) -> None:
+        listed = as_list(equations, "the equations")
+        if not isinstance(basis, str) or basis.strip().lower() not in BASES:
+            raise ProblemError(f"the basis must be 'monomial' or 'chebyshev', not {quoted(basis)}")
+        object.__setattr__(self, "variables", variable_names(variables, len(listed)))
+        checked = tuple(_equation(terms, i + 1, len(listed)) for i, terms in enumerate(listed))
+        object.__setattr__(self, "equations", checked)
+        object.__setattr__(self, "basis", basis.strip().lower())
+        object.__setattr__(self, "name", str(name))
+
+    @classmethod
+    def from_terms(
+        cls, equations: Iterable[Any], variables: Any = None, *, basis: str = "monomial", name: str = ""
+    ) -> Self:
+        """From one mapping {exponents: matrix or scalar} per equation."""
+        return cls(equations, variables, basis, name)
+
+    @classmethod
+    def from_arrays(
+        cls, arrays: Iterable[Any], variables: Any = None, *, basis: str = "monomial", name: str = ""
+    ) -> Self:
+        """From arrays with the coefficient of exponents (i_1..i_d) at ``F[:, :, i_1, ..., i_d]``."""
+        listed = as_list(arrays, "the arrays")
+        equations = []
+        for number, given in enumerate(listed, 1):
+            array = given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
+            if array.ndim != len(listed) + 2 or not array.size:
+                raise ProblemError(
+                    f"equation {number}: the array has shape {array.shape},"
+                    f" but {len(listed)} equation(s) need"
+                    f" two matrix axes and one axis for each of {len(listed)} variable(s)"
+                )
+            equations.append({index: array[:, :, *index] for index in np.ndindex(array.shape[2:])})
+        return cls(equations, variables, basis, name)
+
+    @classmethod
+    def from_mep(cls, rows: Iterable[Sequence[Any]], variables: Any = None, *, name: str = "") -> Self:
+        """The linear problem V_i0 − Σ x_j V_ij, from rows [V_i0, V_i1, ..., V_id]."""
+        listed = [as_list(row, f"equation {i + 1}") for i, row in enumerate(as_list(rows, "the equations"))]
+        count = len(listed)
+        equations = []
+        for number, row in enumerate(listed, 1):
+            if len(row) != count + 1:
+                raise ProblemError(
+                    f"equation {number} has {len(row)} matrices,"
+                    f" but {count} equation(s) need {count + 1} each"
+                )
+            terms = {}
+            for j, value in enumerate(row):
+                exponents = tuple(int(k + 1 == j) for k in range(count))
+                matrix = matrices.coefficient(value, f"equation {number}, term {exponents}")
+                terms[exponents] = -matrix if j else matrix
+            equations.append(terms)
+        return cls(equations, variables, "monomial", name)
+
+    def in_basis(self, basis: str) -> Self:
+        """The same polynomials, expanded exactly in another basis."""
+        relabelled = ProblemData(self.equations, self.variables, basis, self.name)
+        if relabelled.basis == self.basis:
+            return self
+        equations = [convert_terms(terms, relabelled.basis) for terms in self.equations]
+        return type(self)(equations, self.variables, basis, self.name)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The order n_i of each equation."""
+        return tuple(len(next(iter(terms.values()))) for terms in self.equations)
+
+    @cached_property
+    def degrees(self) -> tuple[int, ...]:
+        """The highest degree τ_k of each variable in any equation."""
+        return tuple(map(max, zip(*(key for terms in self.equations for key in terms), strict=True)))
+
+    @cached_property
+    def is_real(self) -> bool:
+        return all(matrices.is_real(matrix) for terms in self.equations for matrix in terms.values())
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ProblemData):
+            return NotImplemented
+        return (self.variables, self.basis) == (other.variables, other.basis) and all(
+            mine.keys() == theirs.keys() and all(matrices.same_entries(mine[k], theirs[k]) for k in mine)
+            for mine, theirs in zip(self.equations, other.equations, strict=True)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.variables, self.basis, self.sizes, tuple(map(tuple, self.equations))))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ([dict(terms) for terms in self.equations], self.variables, self.basis, self.name)
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        return (
+            f"<Problem{name} in {', '.join(self.variables)}: sizes {self.sizes}, degrees {self.degrees},"
+            f" {self.basis} basis>"
+        )

@@ -1,0 +1,142 @@
+"""The rows of a result, and their order. `solutions` adds tables and files on top."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .matrices import Array
+
+# Parts this close, relative to their coordinate, sort as equal, so rounding cannot reorder rows.
+_SORTING_TIE = float(np.sqrt(np.finfo(float).eps))
+# An imaginary part within this many error estimates counts as zero.
+_REAL_MARGIN = 2
+
+
+class OnDemand(Sequence[Array]):
+    """Null vectors that are computed at their first use."""
+
+    def __init__(self, compute: Callable[[], Sequence[Array]]) -> None:
+        self._compute = compute
+
+    @cached_property
+    def _arrays(self) -> tuple[Array, ...]:
+        return tuple(self._compute())
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._arrays[index]
+
+    def __len__(self) -> int:
+        return len(self._arrays)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (self._arrays,)
+
+
+def approximate(values: Array) -> Array:
+    """SymPy numbers as mpmath numbers of 30 digits. Other arrays stay as they are."""
+    if not values.size or not hasattr(values.flat[0], "evalf"):
+        return values
+    import mpmath
+
+    def convert(value: Any) -> Any:
+        parts = value.evalf(30).as_real_imag()
+        return mpmath.mp.make_mpc(
+            tuple(part._mpf_ if part.is_Float else mpmath.libmp.fzero for part in parts)
+        )
+
+    return np.array([convert(value) for value in values.flat], dtype=object).reshape(values.shape)
+
+
+def real_and_imaginary(values: Array) -> tuple[Array, Array]:
+    if values.dtype != object:
+        return values.real, values.imag
+    return np.frompyfunc(lambda z: (z.real, z.imag), 1, 2)(approximate(values))
+
+
+def canonical_order(values: Array) -> Array:
+    """The order of rows by real part, then imaginary part, of one coordinate after another."""
+    if not len(values):
+        return np.arange(0)
+    real, imag = real_and_imaginary(values)
+    coarse, fine = [], []
+    for k in range(values.shape[1]):
+        for part in real[:, k], imag[:, k]:
+            order = np.argsort(part, kind="stable")
+            ties = _SORTING_TIE * np.maximum(abs(real[order, k]), abs(imag[order, k]))
+            steps = (np.diff(part[order]) > np.maximum(ties[1:], ties[:-1])).astype(int)
+            fine.append(np.argsort(order))
+            coarse.append(np.concatenate([[0], np.cumsum(steps)])[fine[-1]])
+    return np.lexsort((coarse + fine)[::-1])
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class SolutionData:
+    variables: tuple[str, ...]
+    values: Array
+    vectors: Sequence[Array]
+    multiplicities: Array
+    residuals: Array
+    errors: Array
+    positive_dimensional: bool = False
+    unresolved: int = 0
+    singular_equations: tuple[int, ...] = ()
+    method: str = "auto"
+    digits: int | None = None
+    seed: int | None = None
+    history: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter(self.values)
+
+    def __getitem__(self, key: Any) -> Array:
+        """A variable's column by its name, or rows of `values` by any other index."""
+        if isinstance(key, str):
+            if key not in self.variables:
+                raise KeyError(f"no variable {key!r}; the variables are {', '.join(self.variables)}")
+            return self.values[:, self.variables.index(key)]
+        return self.values[key]
+
+    def select(self, rows: Any) -> Self:
+        """The solutions picked by a mask, a slice or a list of row numbers."""
+        rows = np.atleast_1d(np.arange(len(self))[rows])
+
+        def vectors() -> tuple[Array, ...]:
+            return tuple(block[rows] for block in self.vectors)
+
+        return replace(
+            self,
+            values=self.values[rows],
+            vectors=OnDemand(vectors) if isinstance(self.vectors, OnDemand) else vectors(),
+            multiplicities=self.multiplicities[rows],
+            residuals=self.residuals[rows],
+            errors=self.errors[rows],
+        )
+
+    def real(self, *, tolerance: float | None = None) -> Self:
+        """The real solutions: exactly so from the exact layer, else to within their error estimates.
+
+        With `tolerance`, those whose coordinates have |Im x| ≤ tolerance · |x|.
+        """
+        if not len(self):
+            return self.select([])
+        if self.method == "exact" and tolerance is None:
+            return self.select([all(value.is_extended_real for value in row) for row in self.values])
+        real, imag = real_and_imaginary(self.values)
+        allowed = _REAL_MARGIN * self.errors[:, None] if tolerance is None else tolerance
+        return self.select((abs(imag) <= allowed * np.maximum(abs(real), abs(imag))).all(axis=1))
+
+
+def dimension_notice(solutions: SolutionData) -> str | None:
+    """What a reader must be told about solutions that are not isolated, if anything."""
+    named = "".join(f"equation {number} is singular everywhere; " for number in solutions.singular_equations)
+    if solutions.positive_dimensional:
+        return f"{named}the solutions fill a curve or more, and only the isolated ones are listed"
+    return f"{named}the other equations have no common solution" if named else None
