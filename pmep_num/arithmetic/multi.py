@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_mat, arb
+from flint import acb, acb_mat, arb, ctx
 
 from pmep_core.balls import enclose, precision, to_mpf
 from pmep_core.matrices import Array
@@ -51,14 +51,18 @@ def _quotient(matrix: acb_mat, right: acb_mat) -> acb_mat:
         raise np.linalg.LinAlgError("singular matrix") from None
 
 
+def _approximate_eig(matrix: acb_mat, **vectors: bool) -> Any:
+    """QR converges only linearly at a defective eigenvalue, and FLINT stops early without saying so."""
+    steps = _QR_STEPS * (matrix.nrows() + ctx.prec)
+    return matrix.mid().eig(algorithm="approx", maxiter=steps, **vectors)
+
+
 class _Filtered(Spectrum):
     """A group's subspace is the range of ∏(A − λ) over the other eigenvalues (Cayley-Hamilton)."""
 
     def __init__(self, arithmetic: Multi, matrix: Array) -> None:
         self._arithmetic, self._matrix = arithmetic, _to_flint(matrix).mid()
-        # QR converges only linearly at a defective eigenvalue, and FLINT stops early without saying so.
-        steps = _QR_STEPS * (len(matrix) + arithmetic.bits)
-        self.values = _each_mid(np.array(self._matrix.eig(algorithm="approx", maxiter=steps), dtype=object))
+        self.values = _each_mid(np.array(_approximate_eig(self._matrix), dtype=object))
 
     def subspace(self, members: Array) -> Array:
         # A Vandermonde matrix on spread nodes has no special position towards the subspace.
@@ -153,14 +157,14 @@ class Multi(Floating):
         return Skeleton(pivots, columns, self.solve(top[:, pivots], top[:, columns]))
 
     def eig(self, matrix: Array, *, halve: bool = False) -> tuple[Array, Array, Array]:
-        values, left, right = _to_flint(matrix).mid().eig(left=True, right=True, algorithm="approx")
+        values, left, right = _approximate_eig(_to_flint(matrix), left=True, right=True)
         return _each_mid(np.array(values, dtype=object)), _from_flint(left).T, _from_flint(right)
 
     def qz(self, constant: Array, leading: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """FLINT has no QZ, so shift and invert: θ = 1 / (σ − x) for a random σ."""
         shift = self.random(rng, 1)[0]
         inverted = _quotient(_to_flint(constant + leading * shift), _to_flint(leading))
-        values, vectors = inverted.mid().eig(right=True, algorithm="approx")
+        values, vectors = _approximate_eig(inverted, right=True)
         values = _each_mid(np.array(values, dtype=object))
         finite = np.isfinite(self.log2(values))
         return self.tidy(shift - 1 / values[finite]), _from_flint(vectors)[:, finite]

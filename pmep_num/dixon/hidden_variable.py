@@ -87,15 +87,13 @@ def dixon_coefficients(system: FloatingSystem) -> Array:
     return arithmetic.tidy(real if system.is_real else real + imag * 1j)
 
 
-def unfold(coefficients: Array, *, trim: bool = True) -> Array:
+def unfold(coefficients: Array) -> Array:
     """R_0, R_1, ... with block columns by s-monomials and block rows by t-monomials.
 
-    The first variable's exponent runs fastest. With `trim`, leading coefficients that are zero are left out.
+    The first variable's exponent runs fastest. Leading coefficients that are zero are left out.
     """
     shown = (coefficients.ndim - 3) // 2
     s_axes, t_axes, last = range(shown), range(shown, 2 * shown), 2 * shown
     ordered = coefficients.transpose(last, *t_axes[::-1], last + 1, *s_axes[::-1], last + 2)
     matrices = ordered.reshape(len(ordered), -1, math.prod(ordered.shape[shown + 2 :]))
-    if not trim:
-        return matrices
     return matrices[: np.flatnonzero((matrices != 0).any(axis=(1, 2))).max(initial=0) + 1]

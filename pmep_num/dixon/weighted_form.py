@@ -24,27 +24,25 @@ def weighted_entries(system: FloatingSystem) -> int:
     return grid_entries([*system.degrees.tolist(), 1], 1, math.prod(system.sizes))
 
 
-def _weighted_form(exponents: Array, weights: Array, variable: int, basis: str) -> Terms:
-    """q(x)·(u − x_k) in (x, u). In the Chebyshev basis, x T_j = (T_(j+1) + T_|j−1|) / 2."""
-    count = exponents.shape[1]
-    without_u = np.pad(exponents, ((0, 0), (0, 1)))
-    u, x = np.eye(count + 1, dtype=int)[[count, variable]]
-    lowered = abs(without_u - x) if basis == "chebyshev" else without_u + x
-    keys, places = np.unique(np.vstack([without_u + u, without_u + x, lowered]), axis=0, return_inverse=True)
-    sums = np.bincount(places.ravel(), np.concatenate([weights, -weights / 2, -weights / 2]))
-    return Terms(keys, sums[:, None, None])
+def _weighted_form(exponents: Array, weights: Array, variable: int | None, basis: str) -> Terms:
+    """q(x)·x_k, or q(x) for None. In the Chebyshev basis, x T_j = (T_(j+1) + T_|j−1|) / 2."""
+    step = (np.arange(exponents.shape[1]) == variable).astype(int)
+    lowered = abs(exponents - step) if basis == "chebyshev" else exponents + step
+    keys, places = np.unique(np.vstack([exponents + step, lowered]), axis=0, return_inverse=True)
+    return Terms(keys, np.bincount(places.ravel(), np.tile(weights / 2, 2))[:, None, None])
 
 
 def weighted_pencil(system: FloatingSystem, rng: np.random.Generator) -> Array:
-    """B_0..B_d with B_k z = x_k B_0 z, as one array. The system must be in double."""
+    """B_0..B_d with B_k z = x_k B_0 z, as one array. The system must be in double.
+
+    The resultant is linear in its last equation. So q alone in that place gives B_0, and q·x_k gives B_k.
+    """
     total = max(int(terms.exponents.sum(axis=1).max()) for terms in system.equations)
     exponents = np.array([e for e in np.ndindex(*np.maximum(system.degrees, 1)) if sum(e) < total])
     weights = system.arithmetic.random(rng, len(exponents))
-    lifted = [Terms(np.pad(e, ((0, 0), (0, 1))), blocks) for e, blocks in system.equations]
     matrices = []
-    for k in range(len(lifted)):
-        form = _weighted_form(exponents, weights, k, system.basis)
-        coefficients = dixon_coefficients(replace(system, equations=(*lifted, form)))
-        constant, slope = unfold(coefficients, trim=False)
-        matrices += [slope, -constant] if k == 0 else [-constant]
+    for variable in None, *range(len(system.equations)):
+        equations = *system.equations, _weighted_form(exponents, weights, variable, system.basis)
+        lifted = tuple(Terms(np.pad(e, ((0, 0), (0, 1))), blocks) for e, blocks in equations)
+        matrices.append(unfold(dixon_coefficients(replace(system, equations=lifted)))[0])
     return np.array(matrices)
