@@ -19,7 +19,7 @@ from pmep_core.problem_data import BASES
 
 from . import certify, crosscheck, plots, solve
 from .model.memory import DEFAULT_MAX_MEMORY
-from .solvers.solve import METHODS
+from .model.options import METHODS
 
 SUCCESS, CHECK_FAILED, BAD_INPUT, INCOMPLETE, INTERRUPTED = 0, 1, 2, 3, 130
 _FIGURE_SUFFIXES = (".png", ".pdf", ".svg")

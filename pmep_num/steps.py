@@ -14,12 +14,13 @@ from pmep_core import Problem
 from pmep_core.matrices import Array
 from pmep_core.problem import require_constant
 
+from .arithmetic import imported
 from .dixon import linear_form, transforms
-from .dixon.resultants import Resultant, arithmetic_for, imported
+from .dixon.resultants import Resultant
 from .eigen import joint, linearisation, projection, ratios
 from .model import kronecker
 from .model.memory import DEFAULT_MAX_MEMORY, plan_pencil
-from .model.options import HiddenOptions, generator
+from .model.options import Options, arithmetic_for, generator
 from .model.system import build_system
 
 __all__ = [
@@ -107,14 +108,17 @@ def coordinates(
     vectors: Array,
     *,
     null_threshold: float | None = None,
-    ratio_share: float = HiddenOptions.ratio_share,
+    ratio_share: float = Options.ratio_share,
     seed: int = 0,
 ) -> dict[str, Array]:
     """The shown variables, by name, from ratios in the eigenvectors (columns of `vectors`).
 
     A variable is left out where its blocks are missing or spoilt by the generic null space.
     """
-    options, arithmetic = HiddenOptions(null_threshold, ratio_share), arithmetic_for(resultant.digits)
+    options, arithmetic = (
+        Options(null_threshold=null_threshold, ratio_share=ratio_share),
+        arithmetic_for(resultant.digits),
+    )
     with arithmetic.active():
         null_space = _projection(resultant, generator(seed)).generic_null_space
         clean = ratios.clean_entries(null_space, arithmetic, options.null_threshold)

@@ -19,7 +19,8 @@ from pmep_core.display import html_table, shortened, text_table
 from pmep_core.problem import require_problem
 from pmep_core.scalars import is_symbolic, quoted, spelt
 
-from .solvers.solve import solve, solve_quietly
+from .model.options import Options
+from .solvers.solve import solve_quietly
 
 # Problems built ahead of the workers: enough to feed a cluster, without holding them all.
 _MAX_PENDING = 512
@@ -97,7 +98,7 @@ if hasattr(os, "register_at_fork"):
 
 def _solve_in_worker(problem: Problem, options: dict[str, Any]) -> Solutions:
     with _ONE_BLAS_THREAD.held():
-        return solve_quietly(problem, **options)[0]
+        return solve_quietly(problem, Options(**options))[0]
 
 
 def _fingerprint(problem: Problem, options: dict[str, Any]) -> str:
@@ -199,7 +200,7 @@ def sweep(
     """
     from concurrent.futures import FIRST_COMPLETED, wait
 
-    inspect.signature(solve).bind(None, **options)
+    inspect.signature(Options).bind(**options)
     parameters, folder = tuple(parameters), None if checkpoint is None else Path(checkpoint)
     if folder is not None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -227,7 +228,9 @@ def sweep(
                     collector.fail(index, error)
                     continue
                 if pool is None:
-                    collector.collect(index, lambda problem=problem: solve_quietly(problem, **options)[0])  # type: ignore[misc]
+                    collector.collect(
+                        index, lambda problem=problem: solve_quietly(problem, Options(**options))[0]
+                    )  # type: ignore[misc]
                 collect_finished(0 if len(pending) < _MAX_PENDING else None)
             while pending:
                 collect_finished(None)

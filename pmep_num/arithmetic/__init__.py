@@ -7,11 +7,30 @@ python-flint, so they are imported where they are first needed.
 from __future__ import annotations
 
 import math
+from typing import Any
+
+import numpy as np
+
+from pmep_core.matrices import Array
+from pmep_core.scalars import exact
 
 from .double import DOUBLE, Double
 from .interface import Arithmetic, Floating, Skeleton
 
-__all__ = ["DOUBLE", "Arithmetic", "Double", "Floating", "Skeleton", "bits_for", "with_bits"]
+__all__ = [
+    "DOUBLE",
+    "GUARD_BITS",
+    "Arithmetic",
+    "Double",
+    "Floating",
+    "Skeleton",
+    "bits_for",
+    "imported",
+    "with_bits",
+]
+
+# Carried beyond the digits that are wanted.
+GUARD_BITS = 64
 
 
 def bits_for(digits: int) -> int:
@@ -25,3 +44,11 @@ def with_bits(bits: int) -> Floating:
     from .multi import Multi
 
     return Multi(bits)
+
+
+def imported(values: Any, arithmetic: Floating) -> Array:
+    """Users' numbers of any supported type, in this arithmetic."""
+    values = np.asarray(values)
+    if values.dtype.kind in "fciub":
+        return arithmetic.array(values)
+    return arithmetic.convert(np.frompyfunc(exact, 1, 1)(values))

@@ -21,7 +21,7 @@ from ..dixon.linear_form import Pencil, linear_form_pencil
 from ..eigen.staircase import Reduced, reduce_pencil
 from ..model.memory import Plan, plan_pencil
 from ..model.system import Sample, System, Terms, build_system
-from .multiplicity import local_multiplicity
+from .multiplicity import NOT_ISOLATED, local_multiplicity
 
 
 class Census:
@@ -31,7 +31,7 @@ class Census:
         self._problem, self._plan, self._max_memory, self._rng = problem, plan, max_memory, rng
         self.field = Modular(problem, rng)
         self._system = build_system(problem, self.field)
-        self._zero_counts: dict[int, int] = {}
+        self._spectra: dict[int | None, tuple[list[int], int]] = {}
 
     @cached_property
     def normal_ranks(self) -> list[int]:
@@ -55,34 +55,48 @@ class Census:
         """The isolated solutions with multiplicity. Special points of a curve may be counted too."""
         return int(self.reduced.matrices.shape[1])
 
-    @cached_property
-    def _spectrum(self) -> tuple[list[int], int]:
-        matrices = self.reduced.matrices
-        if not matrices.size:
-            return [], 0
-        mixed = self.field.combine(self.field.random(self._rng, len(matrices) - 1), matrices[1:])
-        return self.field.eigenvalue_multiplicities(self.field.solve(matrices[0], mixed))
+    def _spectrum(self, variable: int | None) -> tuple[list[int], int]:
+        """The multiplicities of a coordinate's values, or a random form's, and that of the value zero."""
+        if variable not in self._spectra:
+            matrices, field = self.reduced.matrices, self.field
+            count = len(matrices) - 1
+            form = field.random(self._rng, count) if variable is None else field.eye(count)[variable]
+            multiplication = field.solve(matrices[0], field.combine(form, matrices[1:]))
+            self._spectra[variable] = field.eigenvalue_multiplicities(multiplication)
+        return self._spectra[variable]
 
     @property
     def multiplicities(self) -> list[int]:
         """How `count` is shared among distinct points, ascending."""
-        return self._spectrum[0]
+        return self._spectrum(None)[0] if self.count else []
 
     @property
-    def count_at_origin(self) -> int:
-        return self._spectrum[1]
+    def simple_count(self) -> int:
+        return self.multiplicities.count(1)
 
-    def count_with_zero(self, variable: int) -> int:
-        """How much of `count` lies at points where this coordinate is exactly zero."""
-        if variable not in self._zero_counts:
-            matrices = self.reduced.matrices
-            quotient = self.field.solve(matrices[0], matrices[1 + variable])
-            self._zero_counts[variable] = self.field.eigenvalue_multiplicities(quotient)[1]
-        return self._zero_counts[variable]
+    def count_with_zero(self, variable: int | None) -> int:
+        """How much of `count` lies where this coordinate is exactly zero, or for None at the origin."""
+        return self._spectrum(variable)[1] if self.count else 0
 
-    def origin_multiplicity(self, at_most: int) -> int | None:
+    @cached_property
+    def _origin(self) -> int:
         """As `local_multiplicity`. Sparse problems have their multiple solutions there above all."""
-        return local_multiplicity(self._system, self.field.zeros((len(self._problem.sizes),)), at_most)
+        zero = self.field.zeros((len(self._problem.sizes),))
+        return local_multiplicity(self._system, zero, self.count) or 0
+
+    def multiple_origin(self, simple: int) -> int:
+        """The origin's multiplicity if it is known to be a multiple solution, given so many simple ones."""
+        return self._origin if self.count > simple and self._origin > 1 else 0
+
+    def is_made_up_by(self, simple: int) -> bool:
+        """Whether so many simple solutions and the origin make up the count."""
+        rest = self.count - simple
+        if rest > 0 and self._origin == NOT_ISOLATED:
+            return rest == self.count_with_zero(None)
+        return rest == self.multiple_origin(simple)
+
+    def has_more_simple_than(self, simple: int) -> bool:
+        return not self.is_made_up_by(simple) and simple < self.simple_count
 
     @cached_property
     def is_positive_dimensional(self) -> bool | None:

@@ -14,32 +14,16 @@ from pmep_core import Problem, ProblemError
 from pmep_core.matrices import Array
 from pmep_core.problem import require_constant, require_linear
 from pmep_core.resultants import DixonFunctionBase, ResultantBase, variable_order
-from pmep_core.scalars import exact
 
-from ..arithmetic import DOUBLE, Floating, bits_for, with_bits
+from ..arithmetic import DOUBLE, Floating, imported
 from ..model.kronecker import block_determinant
 from ..model.memory import DEFAULT_MAX_MEMORY, entry_bytes, require_memory
-from ..model.options import checked_digits, checked_memory
+from ..model.options import arithmetic_for, checked_memory
 from ..model.scaling import Scaling, balance
 from ..model.system import basis_table, build_system
-from ..solvers.paper_method import hidden_memory
-from ..solvers.workspace import GUARD_BITS
+from .hidden_sizes import hidden_memory
 from .hidden_variable import dixon_coefficients, unfold
 from .transforms import reorder
-
-
-def arithmetic_for(digits: int | None, spread: float = 0) -> Floating:
-    """Double, or enough bits for `digits` right digits in an entry 2^spread times below the largest."""
-    digits = checked_digits(digits)
-    return DOUBLE if digits is None else with_bits(bits_for(digits) + GUARD_BITS + math.ceil(spread))
-
-
-def imported(values: Any, arithmetic: Floating) -> Array:
-    """Users' numbers of any supported type, in this arithmetic."""
-    values = np.asarray(values)
-    if values.dtype.kind in "fciub":
-        return arithmetic.array(values)
-    return arithmetic.convert(np.frompyfunc(exact, 1, 1)(values))
 
 
 def _exported(values: Array, arithmetic: Floating) -> Array:

@@ -182,10 +182,8 @@ def batches(system: FloatingSystem, count: int) -> list[Array]:
     return np.array_split(np.arange(count), min(count, 1 + count * each // _ENTRIES_AT_ONCE)) if count else []
 
 
-def newton_rounds(
-    system: FloatingSystem, x: Array, rng: np.random.Generator
-) -> Iterator[tuple[Points, Array]]:
-    """Round after round: the points newly confirmed as simple solutions, and those still on their way."""
+def newton_rounds(system: FloatingSystem, x: Array, rng: np.random.Generator) -> Iterator[Points]:
+    """Round after round, the points newly confirmed as simple solutions."""
     arithmetic = system.arithmetic
     with arithmetic.active():
         x = arithmetic.array(x) + 0j
@@ -210,7 +208,7 @@ def newton_rounds(
                 for (left, right), e in zip(borders, tangent.equations, strict=True):
                     left[rows], right[rows] = e.left, e.right
         x, borders = x[going], [(left[going], right[going]) for left, right in borders]
-        yield confirmed, x
+        yield confirmed
 
 
 def _polish_with(
@@ -258,6 +256,6 @@ def polish(
     # Convergence is quadratic from at least a few right bits.
     rounds = range(int(np.log2(arithmetic.bits)) + DOUBLE.bits // _JACOBIAN_BITS)
     renewed = Points.none(fine.sizes)
-    for _, (confirmed, _) in zip(rounds, newton_rounds(fine, points.x, rng), strict=False):
+    for _, confirmed in zip(rounds, newton_rounds(fine, points.x, rng), strict=False):
         renewed += confirmed
     return polished + (renewed + points).distinct()

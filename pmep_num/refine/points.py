@@ -75,6 +75,15 @@ class Points:
                 axis=1
             )
 
+    def conjugate(self) -> Points:
+        with self.arithmetic.active():
+            return replace(self, x=self.x.conj(), vectors=tuple(map(np.conj, self.vectors)))
+
+    def upper_half(self) -> Points:
+        """For a real problem: one of each conjugate pair, whether one or both are given."""
+        is_lower = self.half_plane() < 0
+        return (self[~is_lower] + self[is_lower].conjugate()).distinct()
+
     def with_conjugates(self) -> Points:
         """For a real problem: nearly real points made real, and the others joined by their conjugates.
 
@@ -85,11 +94,7 @@ class Points:
             real, paired = self[is_real], self[~is_real]
             vectors = tuple(arithmetic.parts(rotated(block, arithmetic))[0] + 0j for block in real.vectors)
             real = replace(real, x=arithmetic.parts(real.x)[0] + 0j, vectors=vectors)
-            return (
-                real
-                + paired
-                + replace(paired, x=paired.x.conj(), vectors=tuple(map(np.conj, paired.vectors)))
-            )
+            return real + paired + paired.conjugate()
 
     def distinct(self) -> Points:
         """Of each group of points within each other's errors, the most accurate."""

@@ -11,13 +11,12 @@ from pmep_core import Problem, Solutions
 from pmep_core.matrices import Array
 from pmep_core.solution_data import canonical_order
 
-from ..arithmetic import DOUBLE, Floating, with_bits
+from ..arithmetic import DOUBLE, GUARD_BITS, Floating, with_bits
 from ..model.system import Sample, build_system
 from ..refine.digits import looks_zero, missing_bits
 from ..refine.newton import residual_vectors
 from ..refine.points import Points, rotated
-from .self_check import Outcome
-from .workspace import GUARD_BITS, Workspace
+from .workspace import Outcome, Workspace
 
 _LOG_DOUBLE_RANGE = np.log2([np.finfo(float).tiny, np.finfo(float).max])
 
@@ -50,7 +49,7 @@ def log_backward_errors(problem: Problem, x: Array, vectors: list[Array], arithm
 
 def _unscaled(work: Workspace, points: Points) -> Points:
     """Points of the original problem, with unit vectors, and with zero for parts that are only noise."""
-    arithmetic, scaling = points.arithmetic, work.scaling
+    arithmetic, scaling = points.arithmetic, work.scaled.scaling
     real, imag = (
         np.where(looks_zero(arithmetic.log2(part), points.log_errors - 2), arithmetic.array([0]), part)
         for part in arithmetic.parts(points.x)
@@ -81,25 +80,27 @@ def _sizes(logs: Array, digits: int | None) -> Array:
     return np.array([size(log) for log in logs], dtype=object)
 
 
-def assemble(work: Workspace, outcome: Outcome, method: str, seed: int | None) -> tuple[Solutions, str]:
+def assemble(work: Workspace, outcome: Outcome) -> tuple[Solutions, str]:
     """The result, and the arguments of a call that would settle whatever is unresolved."""
-    output = DOUBLE if work.digits is None else with_bits(work.wanted_bits + GUARD_BITS)
+    output = DOUBLE if work.options.digits is None else with_bits(work.options.wanted_bits + GUARD_BITS)
     points = (outcome.simple + outcome.multiple).lifted(output)
-    unresolved = outcome.unresolved + int((missing_bits(points, work.wanted_bits) > 0).sum())
+    unresolved = outcome.unresolved + int((missing_bits(points, work.options.wanted_bits) > 0).sum())
     refused = with_bits(2 * (outcome.refused_bits or max(points.arithmetic.bits, 2 * GUARD_BITS)))
     remedy = f"max_digits={refused.name.split()[0]}"
     if any("max_memory" in step for step in work.history):
-        remedy = f"max_memory={8 * work.max_memory:.3g}"
-    if output is DOUBLE and work.rough is None:
+        remedy = f"max_memory={8 * work.options.max_memory:.3g}"
+    if output is DOUBLE and work.scaled.rough is None:
         points = points.lifted(with_bits(2 * GUARD_BITS))
 
     with points.arithmetic.active():
         sizes = points.arithmetic.log2(points.x)
         is_zero = looks_zero(sizes, points.log_errors)
-        row_sizes = np.where(is_zero, -np.inf, sizes + work.scaling.variables).max(axis=1, keepdims=True)
+        row_sizes = np.where(is_zero, -np.inf, sizes + work.scaled.scaling.variables).max(
+            axis=1, keepdims=True
+        )
         points = _unscaled(work, points)
         sizes = np.where(
-            is_zero, np.where(np.isfinite(row_sizes), row_sizes, 0), sizes + work.scaling.variables
+            is_zero, np.where(np.isfinite(row_sizes), row_sizes, 0), sizes + work.scaled.scaling.variables
         )
         log_errors = (points.log_errors - sizes).max(axis=1)
         if output is DOUBLE:
@@ -113,7 +114,7 @@ def assemble(work: Workspace, outcome: Outcome, method: str, seed: int | None) -
             points, log_errors = points[fits], log_errors[fits]
         x, *vectors = (output.array(block) + 0j for block in (points.x, *points.vectors))
 
-    checking = max(output, points.arithmetic, key=lambda a: a.bits) if work.digits else DOUBLE
+    checking = max(output, points.arithmetic, key=lambda a: a.bits) if work.options.digits else DOUBLE
     try:
         log_residuals = log_backward_errors(work.problem, x, vectors, checking)
     except OverflowError:
@@ -127,14 +128,14 @@ def assemble(work: Workspace, outcome: Outcome, method: str, seed: int | None) -
         values=values,
         vectors=tuple(vectors),
         multiplicities=points.multiplicities,
-        residuals=_sizes(log_residuals, work.digits),
-        errors=_sizes(log_errors, work.digits),
+        residuals=_sizes(log_residuals, work.options.digits),
+        errors=_sizes(log_errors, work.options.digits),
         positive_dimensional=outcome.positive_dimensional,
         unresolved=unresolved,
         singular_equations=outcome.singular_equations,
-        method=method,
-        digits=work.digits,
-        seed=seed,
+        method=work.options.method,
+        digits=work.options.digits,
+        seed=int(seed) if isinstance(seed := work.options.seed, int | np.integer) else None,
         history=tuple(work.history),
     )
     return solutions.select(canonical_order(values)), remedy

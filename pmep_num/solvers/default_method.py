@@ -14,8 +14,7 @@ from ..dixon.linear_form import linear_form_pencil
 from ..dixon.weighted_form import weighted_entries, weighted_pencil
 from ..eigen.joint import joint_eigenvalues, regular_part
 from ..model.memory import entry_bytes, pencil_memory
-from .self_check import Draw
-from .workspace import Workspace
+from .workspace import Draw, Workspace
 
 # Below this degree the weight gains too few digits to be worth a second pencil.
 _WEIGHTED_FROM_DEGREE = 3
@@ -37,17 +36,17 @@ def _draw(work: Workspace, name: str, build: Callable[[], Array]) -> Iterator[Dr
         order, candidates = matrices.shape[1], joint_eigenvalues(matrices, DOUBLE, work.rng)
         del matrices
     if candidates is not None:
-        yield f"{name}, order {order}, in {DOUBLE.name}", DOUBLE, candidates
+        yield Draw(f"{name}, order {order}, in {DOUBLE.name}", DOUBLE, candidates)
 
 
 def linear_form_draws(work: Workspace) -> Iterator[Draw]:
     """The second draw is made only if it is asked for, because simple solutions are missing."""
-    system = work.rough
+    system = work.scaled.rough
     if system is None:
         return
     draws = [_draw(work, "hidden linear form", lambda: linear_form_pencil(system, work.plan.order).matrices)]
     entries = weighted_entries(system)
-    spare = work.max_memory - pencil_memory(work.problem, work.plan.area)
+    spare = work.options.max_memory - pencil_memory(work.problem, work.plan.area)
     fits = entries * entry_bytes(work.problem, DOUBLE.bits) <= spare
     is_dense = entries <= _MAX_WEIGHTED_ENTRIES_EACH * work.plan.area
     if fits and is_dense and system.degrees.max() >= _WEIGHTED_FROM_DEGREE:

@@ -3,97 +3,49 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import combinations, islice, permutations
+from itertools import combinations
 
 import numpy as np
 
-from pmep_core import Problem
 from pmep_core.matrices import Array
 
-from ..arithmetic import DOUBLE, Floating, with_bits
-from ..dixon.hidden_variable import dixon_coefficients, grid_entries, grid_shape, hidden_degree, unfold
+from ..arithmetic import DOUBLE, GUARD_BITS, Floating, with_bits
+from ..dixon.hidden_sizes import best_order, equation_degrees, hidden_memory, orders_for
+from ..dixon.hidden_variable import dixon_coefficients, unfold
 from ..dixon.transforms import reorder, rotate, substitute
 from ..eigen.projection import eigenpairs, project
 from ..eigen.ratios import clean_entries, coordinates_from_ratios, smallest_singular_values
-from ..model.memory import entry_bytes, require_memory
-from ..model.options import HiddenOptions
+from ..model.memory import require_memory
+from ..model.options import Options
 from ..model.system import FloatingSystem
-from .self_check import Draw
-from .workspace import GUARD_BITS, Workspace
+from .workspace import Draw, Workspace
 
 # Candidates need only be good enough for Newton's method: ε^(1/4) in double.
 RESIDUAL_TOLERANCE = 2.0 ** (-DOUBLE.bits / 4)
-# Copies of the linearised pencil that are alive at once.
-_PENCIL_COPIES = 6
 # A rotation fills in monomials. It is used while the pencil stays small or grows by at most half.
 _SMALL_PENCIL = 400
 _ROTATION_GROWTH = 1.5
-_ORDERS_TRIED = 720
 
 
-Degrees = Sequence[Sequence[int]]
-
-
-def _orders(degrees: Degrees, sizes: Sequence[int]) -> tuple[int, int, int]:
-    """From each equation's degrees: the orders of the resultant and its linearisation, and `grid_entries`."""
-    highest, last = (
-        [max(column) for column in zip(*degrees, strict=True)],
-        hidden_degree([row[-1] for row in degrees]),
-    )
-    shape, size = grid_shape(highest, last), math.prod(sizes)
-    order = size * math.prod(count - 1 for count in shape[: len(sizes) - 1])
-    return order, order * last, grid_entries(highest, last, size)
-
-
-def _degrees(problem: Problem, order: Sequence[int]) -> Degrees:
-    return [[max(exponents[k] for exponents in terms) for k in order] for terms in problem.equations]
-
-
-def hidden_memory(problem: Problem, order: Sequence[int], bits: int, *, linearised: bool) -> tuple[int, int]:
-    """The resultant's order, and the bytes needed to form it and perhaps to linearise it."""
-    resultant, pencil, grid = _orders(_degrees(problem, order), problem.sizes)
-    entries = max(grid, _PENCIL_COPIES * pencil**2 * linearised)
-    return resultant, entries * entry_bytes(problem, bits)
-
-
-def best_order(degrees: Degrees, sizes: Sequence[int]) -> tuple[int, ...]:
-    """The variable order with the smallest pencil, and if it can be, no degree 1 in first place.
-
-    Only the first variable needs a degree above 1 to show in the eigenvector (the paper's section 5.3).
-    """
-
-    def cost(order: tuple[int, ...]) -> tuple[bool, bool, int]:
-        pencil = _orders([[row[k] for k in order] for row in degrees], sizes)[1]
-        return pencil == 0, len(order) > 1 and max(row[order[0]] for row in degrees) < 2, pencil
-
-    return min(islice(permutations(range(len(sizes))), _ORDERS_TRIED), key=cost)
-
-
-def hidden_orders(problem: Problem, order: Sequence[int] | None = None) -> tuple[int, int]:
-    """The orders of the resultant and of its linearisation, for a variable order or for the best one."""
-    order = order or best_order(_degrees(problem, range(len(problem.sizes))), problem.sizes)
-    return _orders(_degrees(problem, order), problem.sizes)[:2]
-
-
-def plan_hidden(work: Workspace) -> Floating:
+def _arithmetic(work: Workspace) -> Floating:
     """The arithmetic to run in. Raises TooLargeError where the resultant would not fit."""
     problem = work.problem
-    order = best_order(_degrees(problem, range(len(problem.sizes))), problem.sizes)
-    require_memory(*hidden_memory(problem, order, DOUBLE.bits, linearised=True), work.max_memory)
-    if work.digits is None and work.rough is not None:
+    order = best_order(equation_degrees(problem, range(len(problem.sizes))), problem.sizes)
+    require_memory(*hidden_memory(problem, order, DOUBLE.bits, linearised=True), work.options.max_memory)
+    if work.options.digits is None and work.scaled.rough is not None:
         return DOUBLE
-    spread = 0 if work.rough is not None else math.ceil(2 * work.scaling.spread)
-    arithmetic = with_bits(work.wanted_bits + GUARD_BITS + spread)
-    require_memory(*hidden_memory(problem, order, arithmetic.bits, linearised=True), work.max_memory)
+    spread = 0 if work.scaled.rough is not None else math.ceil(2 * work.scaled.scaling.spread)
+    arithmetic = with_bits(work.options.wanted_bits + GUARD_BITS + spread)
+    require_memory(*hidden_memory(problem, order, arithmetic.bits, linearised=True), work.options.max_memory)
     return arithmetic
 
 
 class HiddenSolve:
     """One resultant and its eigenpairs, from which candidates are drawn in two ways."""
 
-    def __init__(self, system: FloatingSystem, options: HiddenOptions, rng: np.random.Generator) -> None:
+    def __init__(self, system: FloatingSystem, options: Options, rng: np.random.Generator) -> None:
         self._options, self._rng, arithmetic = options, rng, system.arithmetic
         self._order = best_order(
             [terms.exponents.max(axis=0).tolist() for terms in system.equations], system.sizes
@@ -163,21 +115,22 @@ class HiddenSolve:
 def _is_rotation_affordable(system: FloatingSystem, bits: int) -> bool:
     own = [terms.exponents.max(axis=0).tolist() for terms in system.equations]
     order = best_order(own, system.sizes)
-    before = _orders([[row[k] for k in order] for row in own], system.sizes)[1]
+    before = orders_for([[row[k] for k in order] for row in own], system.sizes)[1]
     totals = [[int(terms.exponents.sum(axis=1).max())] * len(own) for terms in system.equations]
     small = _SMALL_PENCIL if bits <= DOUBLE.bits else _SMALL_PENCIL // 8
-    return _orders(totals, system.sizes)[1] <= max(small, _ROTATION_GROWTH * before)
+    return orders_for(totals, system.sizes)[1] <= max(small, _ROTATION_GROWTH * before)
 
 
-def hidden_draws(work: Workspace, arithmetic: Floating, options: HiddenOptions) -> Iterator[Draw]:
+def hidden_draws(work: Workspace) -> Iterator[Draw]:
     """Candidates from ratios; then, as long as more are asked for, after a rotation and by substitution."""
-    system, rng, count = work.system(arithmetic), work.rng, len(work.problem.sizes)
+    arithmetic, options = _arithmetic(work), work.options
+    system, rng, count = work.scaled.system(arithmetic), work.rng, len(work.problem.sizes)
     with suppress(np.linalg.LinAlgError):
         work.announce("resultant and QZ")
         with arithmetic.active():
             plain = HiddenSolve(system, options, rng)
             x = plain.by_ratios()
-        yield f"hidden variable, order {plain.size}, in {arithmetic.name}", arithmetic, x
+        yield Draw(f"hidden variable, order {plain.size}, in {arithmetic.name}", arithmetic, x)
         if count == 1:
             return
         rotated = None
@@ -187,12 +140,12 @@ def hidden_draws(work: Workspace, arithmetic: Floating, options: HiddenOptions) 
                 rotation = arithmetic.array(np.linalg.qr(rng.standard_normal((count, count)))[0])
                 rotated = HiddenSolve(rotate(system, rotation), options, rng)
                 x = arithmetic.matmul(rotated.by_ratios(), rotation.T)
-            yield f"hidden variable after a rotation, order {rotated.size}", arithmetic, x
+            yield Draw(f"hidden variable after a rotation, order {rotated.size}", arithmetic, x)
         work.announce("substitution")
         with arithmetic.active():
             x = plain.by_substitution()
-        yield "hidden variable, by substitution", arithmetic, x
+        yield Draw("hidden variable, by substitution", arithmetic, x)
         if rotated is not None:
             with arithmetic.active():
                 x = arithmetic.matmul(rotated.by_substitution(), rotation.T)
-            yield "hidden variable after a rotation, by substitution", arithmetic, x
+            yield Draw("hidden variable after a rotation, by substitution", arithmetic, x)

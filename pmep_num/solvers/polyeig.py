@@ -12,10 +12,9 @@ from pmep_core import NearlySingularWarning, Problem, ProblemError, Solutions
 from pmep_core.matrices import Array, coefficient, exact_entries
 from pmep_core.problem import require_constant
 
-from ..arithmetic import DOUBLE
-from ..dixon.resultants import arithmetic_for, imported
+from ..arithmetic import DOUBLE, imported
 from ..model.memory import DEFAULT_MAX_MEMORY, plan_pencil
-from ..model.options import generator
+from ..model.options import Options, arithmetic_for, generator
 from ..model.scaling import Scaling, balance
 from ..model.system import Sample, build_system
 from .solve import solve_quietly, warn_if_incomplete
@@ -109,6 +108,7 @@ def polyeig(
     """
     from ..count.modular_count import Census
 
+    options = Options(digits=digits, seed=seed, max_digits=max_digits, max_memory=max_memory)
     problem, width = _square_problem(coefficients, basis)
     require_constant(problem)
     size, rng = problem.sizes[0], generator(seed)
@@ -126,7 +126,7 @@ def polyeig(
         rank, slack = numerical, rank_tolerance ** (1 / 3)
 
     def solved(regular: Problem) -> tuple[Solutions, str]:
-        return solve_quietly(regular, digits=digits, seed=seed, max_digits=max_digits, max_memory=max_memory)
+        return solve_quietly(regular, options)
 
     if rank == size:
         solutions, remedy = solved(problem)

@@ -3,54 +3,41 @@
 from __future__ import annotations
 
 import warnings
-
-import numpy as np
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from pmep_core import IncompleteWarning, Problem, Solutions
 from pmep_core.problem import require_constant
 from pmep_core.solutions import warn_of_dimension
 
-from ..model.memory import DEFAULT_MAX_MEMORY, plan_pencil
-from ..model.options import HiddenOptions, Progress, checked_digits, checked_memory, generator, stage_reporter
+from ..model.memory import plan_pencil
+from ..model.options import Options, generator, stage_reporter, takes_options
 from .assemble import assemble
 from .default_method import linear_form_draws
-from .self_check import search
-from .workspace import Workspace
+from .self_check import self_check
+from .workspace import Draw, Workspace
 
-METHODS = ("auto", "hidden")
+
+def _draws_of_method(work: Workspace) -> Iterable[Draw]:
+    if work.options.method == "hidden":
+        from .paper_method import hidden_draws
+
+        return hidden_draws(work)
+    return linear_form_draws(work)
 
 
 def solve_quietly(
-    problem: Problem,
-    *,
-    digits: int | None = None,
-    method: str = "auto",
-    seed: int | np.random.Generator = 0,
-    max_digits: int | None = None,
-    max_memory: float = DEFAULT_MAX_MEMORY,
-    progress: Progress = False,
-    null_threshold: float | None = None,
-    ratio_share: float = HiddenOptions.ratio_share,
+    problem: Problem, options: Options, draws: Callable[[Workspace], Iterable[Draw]] = _draws_of_method
 ) -> tuple[Solutions, str]:
     """`solve` without its warnings, and the arguments that would settle an incomplete result."""
     require_constant(problem)
-    if method not in METHODS:
-        raise ValueError(f"method must be 'auto' or 'hidden', not {method!r}")
-    digits, max_digits = checked_digits(digits), checked_digits(max_digits, "max_digits")
-    max_memory, hidden_options = checked_memory(max_memory), HiddenOptions(null_threshold, ratio_share)
-    plan = plan_pencil(problem, max_memory)
-    with stage_reporter(progress) as announce:
-        work = Workspace(problem, plan, generator(seed), digits, max_digits, max_memory, announce)
+    plan = plan_pencil(problem, options.max_memory)
+    with stage_reporter(options.progress) as announce:
+        work = Workspace(problem, options, plan, generator(options.seed), announce)
         announce("scaling")
-        if method == "hidden":
-            from .paper_method import hidden_draws, plan_hidden
-
-            draws = hidden_draws(work, plan_hidden(work), hidden_options)
-        else:
-            draws = linear_form_draws(work)
-        outcome = search(work, draws)
+        outcome = self_check(work, draws(work))
         announce("results")
-        return assemble(work, outcome, method, int(seed) if isinstance(seed, int | np.integer) else None)
+        return assemble(work, outcome)
 
 
 def warn_if_incomplete(solutions: Solutions, call: str, remedy: str) -> None:
@@ -64,18 +51,8 @@ def warn_if_incomplete(solutions: Solutions, call: str, remedy: str) -> None:
         warnings.warn(message, IncompleteWarning, stacklevel=3)
 
 
-def solve(
-    problem: Problem,
-    *,
-    digits: int | None = None,
-    method: str = "auto",
-    seed: int | np.random.Generator = 0,
-    max_digits: int | None = None,
-    max_memory: float = DEFAULT_MAX_MEMORY,
-    progress: Progress = False,
-    null_threshold: float | None = None,
-    ratio_share: float = HiddenOptions.ratio_share,
-) -> Solutions:
+@takes_options
+def solve(problem: Problem, **options: Any) -> Solutions:
     """Every isolated point at which all P_i are singular, with its multiplicity and null vectors.
 
     Candidates come from the tensor Dixon resultant (Graf and Townsend, arXiv 2503.22887), and are
@@ -92,17 +69,7 @@ def solve(
     null_threshold, ratio_share: for "hidden", which entries of an eigenvector count as free of the
         generic null space, and the share of them whose ratios are averaged.
     """
-    solutions, remedy = solve_quietly(
-        problem,
-        digits=digits,
-        method=method,
-        seed=seed,
-        max_digits=max_digits,
-        max_memory=max_memory,
-        progress=progress,
-        null_threshold=null_threshold,
-        ratio_share=ratio_share,
-    )
+    solutions, remedy = solve_quietly(problem, Options(**options))
     warn_of_dimension(solutions)
     warn_if_incomplete(solutions, "solve(problem", remedy)
     return solutions

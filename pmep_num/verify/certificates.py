@@ -14,14 +14,12 @@ from pmep_core.matrices import Array, exact_entries
 from pmep_core.problem import require_constant
 from pmep_core.scalars import is_symbolic, reciprocal
 
-from ..arithmetic import DOUBLE, bits_for
-from ..dixon.resultants import imported
+from ..arithmetic import DOUBLE, GUARD_BITS, bits_for, imported
 from ..model.bezout import bezout_bound
 from ..model.memory import plan_pencil
 from ..model.options import generator
 from ..model.scaling import balance
 from ..model.system import build_system
-from ..solvers.workspace import GUARD_BITS
 
 if TYPE_CHECKING:
     from .krawczyk import Proof

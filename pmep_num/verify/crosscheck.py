@@ -19,9 +19,9 @@ from pmep_core.resultants import variable_order
 
 from .. import steps
 from ..dixon import resultants
+from ..dixon.hidden_sizes import hidden_orders
 from ..model.options import checked_digits
 from ..solvers import solve as solver
-from ..solvers.paper_method import hidden_orders
 from .matching import match_solutions, matrix_digits
 
 STAGES = ("Dixon function", "resultant", "normal rank", "solutions", "methods")

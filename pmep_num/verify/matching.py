@@ -10,8 +10,9 @@ import numpy as np
 from pmep_core import Solutions
 from pmep_core.matrices import Array
 
+from ..arithmetic import imported
 from ..arithmetic.interface import whole
-from ..dixon.resultants import arithmetic_for, imported
+from ..model.options import arithmetic_for
 
 # Rows that agree to fewer digits than this are different solutions.
 _SAME_SOLUTION_DIGITS = 3

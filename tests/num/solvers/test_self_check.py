@@ -7,7 +7,8 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from support import ROOT, distance, has_digits, text
+from fuzz import disguised, judge, sparse_problem
+from support import distance, has_digits, text
 
 import pmep_sym
 from pmep_num import IncompleteWarning, Problem, gallery, solve
@@ -118,7 +119,7 @@ def test_clusters_that_are_far_from_their_own_conjugates_are_not_believed(monkey
 
 
 def test_refining_one_of_two_conjugates_keeps_both(monkeypatch):
-    def lower_half_is_short(work, points):
+    def lower_half_is_short(points, scaling, wanted):
         return np.where((points.half_plane() < 0) & (points.log_errors.max(axis=1) > -200), 100, -1)
 
     monkeypatch.setattr(accuracy, "missing_bits", lambda points, wanted: np.zeros(len(points)))
@@ -127,7 +128,7 @@ def test_refining_one_of_two_conjugates_keeps_both(monkeypatch):
 
 
 def test_a_solution_lost_in_refinement_is_reported(monkeypatch):
-    monkeypatch.setattr(self_check, "to_wanted_accuracy", lambda work, points: points[1:])
+    monkeypatch.setattr(self_check, "to_wanted_accuracy", lambda points, *_: (points[1:], []))
     with pytest.warns(IncompleteWarning):
         assert solve(gallery.running_example()).unresolved == 1
 
@@ -135,10 +136,7 @@ def test_a_solution_lost_in_refinement_is_reported(monkeypatch):
 @pytest.mark.parametrize(
     "seed", [457, 874], ids=["isolated beside a curve", "near ill-conditioned solutions"]
 )
-def test_a_double_solution_of_a_badly_scaled_problem(seed, monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    from fuzz import disguised, judge, sparse_problem
-
+def test_a_double_solution_of_a_badly_scaled_problem(seed):
     assert judge(disguised(sparse_problem(seed), seed))[1] == "right"
 
 
@@ -211,10 +209,7 @@ def test_a_cluster_away_from_the_origin_among_many_simple_solutions():
     ("seeds", "options"),
     [(range(60), {}), (range(150, 170), {"digits": 30}), (range(180, 210), {"method": "hidden"})],
 )
-def test_sparse_problems_agree_with_the_exact_layer(seeds, options, monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    from fuzz import disguised, judge, sparse_problem
-
+def test_sparse_problems_agree_with_the_exact_layer(seeds, options):
     problems = {
         seed: sparse_problem(seed) if seed % 3 else disguised(sparse_problem(seed), seed) for seed in seeds
     }
