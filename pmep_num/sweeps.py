@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-import hashlib
 import inspect
 import os
-import sys
-import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pmep_core import IncompleteWarning, PositiveDimensionalWarning, Problem, ProblemError, Solutions
+from pmep_core import IncompleteWarning, PositiveDimensionalWarning, Problem, Solutions
 from pmep_core.display import html_table, shortened, text_table
 from pmep_core.problem import require_problem
-from pmep_core.scalars import is_symbolic, quoted, spelt
+from pmep_core.scalars import quoted, spelt
 
+from .checkpoints import checkpoint_path, load_checkpoint
 from .model.options import Options
 from .solvers.solve import solve_quietly
+from .workers import ONE_BLAS_THREAD, progress_bar
 
 # Problems built ahead of the workers: enough to feed a cluster, without holding them all.
 _MAX_PENDING = 512
@@ -65,64 +64,9 @@ class Sweep(Sequence[Solutions | None]):
         return html_table(*self._table())
 
 
-class _OneBlasThread:
-    """Holds this process's BLAS at one thread until the last of its users has left."""
-
-    def __init__(self) -> None:
-        self.reset()
-
-    def reset(self) -> None:
-        self._lock, self._users, self._limits = threading.Lock(), 0, None
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        from threadpoolctl import threadpool_limits
-
-        with self._lock:
-            if not self._users:
-                self._limits = threadpool_limits(1)
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users and self._limits is not None:
-                    self._limits.restore_original_limits()
-
-
-_ONE_BLAS_THREAD = _OneBlasThread()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_ONE_BLAS_THREAD.reset)
-
-
 def _solve_in_worker(problem: Problem, options: dict[str, Any]) -> Solutions:
-    with _ONE_BLAS_THREAD.held():
+    with ONE_BLAS_THREAD.held():
         return solve_quietly(problem, Options(**options))[0]
-
-
-def _fingerprint(problem: Problem, options: dict[str, Any]) -> str:
-    """A name for a checkpoint that no other problem, and no other option, can be mistaken for."""
-    digest = hashlib.sha256(repr((problem.variables, problem.basis, sorted(options.items()))).encode())
-    for terms in problem.equations:
-        digest.update(repr([(key, matrix.dtype.str, len(matrix)) for key, matrix in terms.items()]).encode())
-        for matrix in terms.values():
-            entries = (repr(x) if is_symbolic(x) else str(x) for x in matrix.flat)
-            digest.update(" ".join(entries).encode() if matrix.dtype == object else matrix.tobytes())
-    return digest.hexdigest()[:32]
-
-
-def _progress_bar(total: int, progress: bool | None) -> Any:
-    from tqdm import tqdm
-    from tqdm.std import TqdmWarning
-
-    with warnings.catch_warnings():
-        # Without ipywidgets, tqdm warns and draws its text bar in the notebook.
-        warnings.simplefilter("ignore", TqdmWarning)
-        from tqdm.auto import tqdm as for_notebooks
-    in_notebook = "ipykernel" in sys.modules
-    is_shown = (in_notebook or sys.stderr.isatty()) if progress is None else progress
-    return (for_notebooks if in_notebook else tqdm)(total=total, disable=not is_shown, desc="sweep")
 
 
 class _Collector:
@@ -134,11 +78,9 @@ class _Collector:
 
     def resume(self, index: int, problem: Problem, options: dict[str, Any]) -> bool:
         if self._folder is not None:
-            self._paths[index] = self._folder / f"{_fingerprint(problem, options)}.json"
-            # A checkpoint that is missing or damaged is simply computed again.
-            with suppress(OSError, ProblemError):
-                self.results[index] = Solutions.load(self._paths[index])
-                self.resumed += 1
+            self._paths[index] = checkpoint_path(self._folder, problem, options)
+            if (saved := load_checkpoint(self._folder, problem, options)) is not None:
+                self.results[index], self.resumed = saved, self.resumed + 1
                 self._bar.update()
         return index in self.results
 
@@ -212,8 +154,8 @@ def sweep(
             collector.collect(pending.pop(future), future.result)
 
     with (
-        _progress_bar(len(parameters), progress) as bar,
-        nullcontext() if pool is None else _ONE_BLAS_THREAD.held(),
+        progress_bar(len(parameters), progress) as bar,
+        nullcontext() if pool is None else ONE_BLAS_THREAD.held(),
     ):
         collector = _Collector(folder, bar)
         try:

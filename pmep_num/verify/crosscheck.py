@@ -22,11 +22,9 @@ from ..dixon import resultants
 from ..dixon.hidden_sizes import hidden_orders
 from ..model.options import checked_digits
 from ..solvers import solve as solver
-from .matching import match_solutions, matrix_digits
+from .matching import SIMPLE_DIGITS, has_promised_digits, match_solutions, matrix_digits
 
 STAGES = ("Dixon function", "resultant", "normal rank", "solutions", "methods")
-# The digits that double precision promises.
-_SIMPLE_DIGITS, _MULTIPLE_DIGITS = 10, 6
 # Past these sizes a comparison would take minutes, and is skipped.
 MAX_HIGH_PRECISION_ORDER = 200
 MAX_EXACT_ORDER = 100
@@ -111,7 +109,7 @@ def _matrices(first: Any, second: Any, digits: int, wanted: int | None) -> dict[
     zero = np.zeros(next(iter({**a, **b}.values()), np.zeros(())).shape, dtype=int)
     stacks = [np.array([terms.get(key, zero).tolist() for key in keys], dtype=object) for terms in (a, b)]
     agreed = matrix_digits(stacks[0], stacks[1], 2 * digits) if keys else math.inf
-    return {"agrees": agreed >= (wanted or _SIMPLE_DIGITS), "digits": agreed}
+    return {"agrees": agreed >= (wanted or SIMPLE_DIGITS), "digits": agreed}
 
 
 def _ranks(first: int, second: int, digits: int, wanted: int | None) -> dict[str, Any]:
@@ -120,13 +118,12 @@ def _ranks(first: int, second: int, digits: int, wanted: int | None) -> dict[str
 
 def _solutions(first: Solutions, second: Solutions, digits: int, wanted: int | None) -> dict[str, Any]:
     match = match_solutions(first, second)
-    needed = wanted or np.where(first.multiplicities[match.first] > 1, _MULTIPLE_DIGITS, _SIMPLE_DIGITS)
     faults = [*match.faults, *(f"{s.unresolved} unresolved" for s in (first, second) if s.unresolved)]
     notes = faults or [f"{len(first)} solution(s)"]
     if second.method == "hidden" and any(step.startswith("the reduced pencil") for step in second.history):
         notes.append("hidden was completed from the default pencil")
     return {
-        "agrees": not faults and bool((match.digits >= needed).all()),
+        "agrees": not faults and has_promised_digits(match, first, wanted),
         "digits": float(match.digits.min(initial=math.inf)),
         "note": "; ".join(notes),
         "unmatched": (first.values[match.unmatched_first], second.values[match.unmatched_second]),

@@ -14,6 +14,8 @@ from ..arithmetic import imported
 from ..arithmetic.interface import whole
 from ..model.options import arithmetic_for
 
+# The digits that double precision promises.
+SIMPLE_DIGITS, MULTIPLE_DIGITS = 10, 6
 # Rows that agree to fewer digits than this are different solutions.
 _SAME_SOLUTION_DIGITS = 3
 _LEAST_DIGITS = 20
@@ -76,3 +78,9 @@ def match_solutions(first: Solutions, second: Solutions) -> Match:
     if first.positive_dimensional != second.positive_dimensional:
         faults.append("only one finds a curve of solutions")
     return Match(rows, columns, digits[rows, columns], left_a, left_b, tuple(faults))
+
+
+def has_promised_digits(match: Match, first: Solutions, digits: int | None) -> bool:
+    """Whether each pair agrees to `digits`, or to what double precision promises for its multiplicity."""
+    needed = digits or np.where(first.multiplicities[match.first] > 1, MULTIPLE_DIGITS, SIMPLE_DIGITS)
+    return bool((match.digits >= needed).all())

@@ -1,18 +1,21 @@
 """Families of problems: order, executors, failures and checkpoints."""
 
 import multiprocessing
+import shutil
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
+import sympy
 from distributed import Client, LocalCluster
-from support import text
+from support import ROOT, text
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pmep_num import (
     IncompleteWarning,
     PositiveDimensionalWarning,
+    Problem,
     ProblemError,
     TooLargeError,
     solve,
@@ -107,3 +110,26 @@ def test_progress_and_bad_options(capsys):
     assert "2/2" in capsys.readouterr().err
     with pytest.raises(TypeError, match="digit"):
         sweep(square_root, [1], digit=30)
+
+
+def from_terms(terms):
+    return Problem.from_terms([terms])
+
+
+@pytest.mark.parametrize("is_released", [False, True])
+def test_entries_that_spell_alike_when_run_together_have_their_own_checkpoints(is_released, tmp_path):
+    first, second = {0: "1/2", 1: "51/10"}, {0: "1/25", 1: "1/10"}
+    if is_released:
+        shutil.copytree(ROOT / "tests/data/release_0_1_0/collision", tmp_path, dirs_exist_ok=True)
+    else:
+        sweep(from_terms, [first], checkpoint=tmp_path)
+    result = sweep(from_terms, [second, first], checkpoint=tmp_path)
+    assert (roots(result), result.resumed) == ([-0.4, round(-5 / 51, 12)], 1)
+
+
+@pytest.mark.parametrize("factor", [1, sympy.I, sympy.sqrt(2), sympy.gamma(sympy.Rational(1, 3))])
+def test_a_checkpoint_takes_coefficients_of_any_length(factor, tmp_path):
+    terms = [{0: -factor * sympy.Rational(2 * 10**5000 + k, 10**5000), 1: factor} for k in (1, 3)]
+    assert sweep(from_terms, terms[:1], checkpoint=tmp_path).resumed == 0
+    result = sweep(from_terms, terms, checkpoint=tmp_path)
+    assert (roots(result), result.resumed) == ([2, 2], 1)

@@ -1,0 +1,83 @@
+"""A sweep's finished results, each in a file that is named after its problem and options."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pmep_core import Problem, ProblemError, Solutions
+from pmep_core.matrices import Array
+from pmep_core.scalars import exact, format_number, is_symbolic, spelt
+
+from .arithmetic import DOUBLE, GUARD_BITS, imported, with_bits
+from .model.options import Options
+from .solvers.solve import solve_quietly
+from .solvers.workspace import Draw, Workspace
+from .verify.matching import has_promised_digits, match_solutions
+
+_NAME_LENGTH = 32
+
+
+def _number_key(value: Any) -> Any:
+    """An exact number as text, or as nested lists of text, which no other number shares."""
+    if not is_symbolic(value) or value.is_Rational:
+        return format_number(exact(value))
+    return [type(value).__name__, [_number_key(part) for part in value.args] or repr(value)]
+
+
+def _matrix_key(matrix: Array) -> Any:
+    if matrix.dtype == object:
+        return [list(map(_number_key, row)) for row in matrix]
+    return [matrix.dtype.str, matrix.shape, hashlib.sha256(matrix.tobytes()).hexdigest()]
+
+
+def checkpoint_path(folder: Path, problem: Problem, options: dict[str, Any]) -> Path:
+    """Named by the hash of a JSON document, in which no entry can run into the next."""
+    equations = [[(key, _matrix_key(m)) for key, m in terms.items()] for terms in problem.equations]
+    settings = {name: hex(v) if type(v) is int else repr(v) for name, v in options.items()}
+    document = json.dumps([problem.variables, problem.basis, settings, equations], sort_keys=True)
+    return folder / f"v2-{hashlib.sha256(document.encode()).hexdigest()[:_NAME_LENGTH]}.json"
+
+
+def _first_format_path(folder: Path, problem: Problem, options: dict[str, Any]) -> Path:
+    """The name in release 0.1.0. Its matrices run together, so that two problems can share it."""
+    digest = hashlib.sha256(spelt((problem.variables, problem.basis, sorted(options.items()))).encode())
+    for terms in problem.equations:
+        digest.update(repr([(key, matrix.dtype.str, len(matrix)) for key, matrix in terms.items()]).encode())
+        for matrix in terms.values():
+            entries = map(spelt, matrix.flat)
+            digest.update(" ".join(entries).encode() if matrix.dtype == object else matrix.tobytes())
+    return folder / f"{digest.hexdigest()[:_NAME_LENGTH]}.json"
+
+
+def _checked(saved: Solutions, problem: Problem, options: Options) -> Solutions | None:
+    """What the self-checks make of saved values as candidates, if that is the same list again."""
+
+    def draws(work: Workspace) -> list[Draw]:
+        scaling = work.scaled.scaling
+        wide = with_bits(options.wanted_bits + GUARD_BITS + round(2 * scaling.spread))
+        arithmetic = wide if work.scaled.rough is None else DOUBLE
+        with wide.active():
+            x = arithmetic.array(wide.ldexp(imported(saved.values, wide), -scaling.variables))
+        return [Draw("a checkpoint", arithmetic, x)]
+
+    if saved.variables != problem.variables:
+        return None
+    found = solve_quietly(problem, options, draws)[0]
+    match = match_solutions(saved, found)
+    return found if not match.faults and has_promised_digits(match, saved, options.digits) else None
+
+
+def load_checkpoint(folder: Path, problem: Problem, options: dict[str, Any]) -> Solutions | None:
+    """The saved result. One that is missing or damaged, or another problem's, is to be computed again."""
+    path, found = checkpoint_path(folder, problem, options), None
+    with suppress(OSError, ProblemError):
+        return Solutions.load(path)
+    with suppress(OSError, ProblemError):
+        saved = Solutions.load(_first_format_path(folder, problem, options))
+        if (found := _checked(saved, problem, Options(**options))) is not None:
+            found.save(path)
+    return found

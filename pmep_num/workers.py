@@ -1,0 +1,55 @@
+"""What parallel work needs: one BLAS thread for each worker, and a bar that suits the terminal."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class _OneBlasThread:
+    """Holds this process's BLAS at one thread until the last of its users has left."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._lock, self._users, self._limits = threading.Lock(), 0, None
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            if not self._users:
+                self._limits = threadpool_limits(1)
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users and self._limits is not None:
+                    self._limits.restore_original_limits()
+
+
+ONE_BLAS_THREAD = _OneBlasThread()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=ONE_BLAS_THREAD.reset)
+
+
+def progress_bar(total: int, progress: bool | None) -> Any:
+    from tqdm import tqdm
+    from tqdm.std import TqdmWarning
+
+    with warnings.catch_warnings():
+        # Without ipywidgets, tqdm warns and draws its text bar in the notebook.
+        warnings.simplefilter("ignore", TqdmWarning)
+        from tqdm.auto import tqdm as for_notebooks
+    in_notebook = "ipykernel" in sys.modules
+    is_shown = (in_notebook or sys.stderr.isatty()) if progress is None else progress
+    return (for_notebooks if in_notebook else tqdm)(total=total, disable=not is_shown, desc="sweep")
