@@ -17,9 +17,12 @@ from pmep_core.formats.solution_files import checked_suffix
 from pmep_core.formats.storage import replacing
 from pmep_core.problem_data import BASES
 
-from . import certify, crosscheck, plots, solve
+from . import plots
 from .model.memory import DEFAULT_MAX_MEMORY
 from .model.options import METHODS
+from .solvers.solve import solve
+from .verify.certificates import certify
+from .verify.crosscheck import crosscheck
 
 SUCCESS, CHECK_FAILED, BAD_INPUT, INCOMPLETE, INTERRUPTED = 0, 1, 2, 3, 130
 _FIGURE_SUFFIXES = (".png", ".pdf", ".svg")

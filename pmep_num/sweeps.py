@@ -64,9 +64,13 @@ class Sweep(Sequence[Solutions | None]):
         return html_table(*self._table())
 
 
+def _solve(problem: Problem, options: dict[str, Any]) -> Solutions:
+    return solve_quietly(problem, Options(**options))[0]
+
+
 def _solve_in_worker(problem: Problem, options: dict[str, Any]) -> Solutions:
     with ONE_BLAS_THREAD.held():
-        return solve_quietly(problem, Options(**options))[0]
+        return _solve(problem, options)
 
 
 class _Collector:
