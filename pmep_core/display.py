@@ -75,6 +75,11 @@ def _solutions_table(solutions: SolutionData, limit: int | None) -> tuple[list[s
     precision = f"{solutions.digits} digits" if solutions.digits else "double precision"
     seed = "" if solutions.seed is None else f", seed {spelt(solutions.seed)}"
     notes = [summary + (" (exact)" if is_exact else f" ({precision}, method {solutions.method}{seed})")]
+    if solutions.uncertainty:
+        notes.append(
+            f"At uncertainty {solutions.uncertainty:g}, {solutions.undetermined} candidate(s) are"
+            " undetermined or infinite, and left out."
+        )
     if notice := dimension_notice(solutions):
         notes.append(f"Note: {notice}.")
     if solutions.unresolved:

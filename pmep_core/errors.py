@@ -22,4 +22,4 @@ class PositiveDimensionalWarning(PmepWarning):
 
 
 class NearlySingularWarning(PmepWarning):
-    """A matrix polynomial is regular only by the rounding errors in its coefficients."""
+    """The rounding errors in the coefficients decide the answer: see the option ``uncertainty``."""

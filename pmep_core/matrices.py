@@ -104,6 +104,18 @@ def is_real(matrix: Array) -> bool:
     return all(x.is_extended_real if is_symbolic(x) else not isinstance(x, Gaussian) for x in matrix.flat)
 
 
+def has_floats(matrix: Array) -> bool:
+    """Whether the matrix holds floats, or fractions that can only have come from them, as after saving."""
+    if matrix.dtype != object:
+        return matrix.dtype.kind in "fc"
+    parts = (part for x in matrix.flat if not is_symbolic(x) for part in (x.real, x.imag))
+    return any(
+        part.denominator > 1 == part.denominator.bit_count()
+        and _MAX_MACHINE_INTEGER**0.75 < abs(part.numerator) < _MAX_MACHINE_INTEGER
+        for part in parts
+    )
+
+
 def same_entries(first: Array, second: Array) -> bool:
     if first.shape != second.shape:
         return False

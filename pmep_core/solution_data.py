@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from .errors import ProblemError
 from .matrices import Array
 
 # Parts this close, relative to their coordinate, sort as equal, so rounding cannot reorder rows.
@@ -16,15 +17,17 @@ _SORTING_TIE = float(np.sqrt(np.finfo(float).eps))
 # An imaginary part within this many error estimates counts as zero.
 _REAL_MARGIN = 2
 
+Rows = TypeVar("Rows", bound="SolutionData")
 
-class OnDemand(Sequence[Array]):
-    """Null vectors that are computed at their first use."""
 
-    def __init__(self, compute: Callable[[], Sequence[Array]]) -> None:
+class OnDemand(Sequence[Any]):
+    """Null vectors or spaces that are computed at their first use."""
+
+    def __init__(self, compute: Callable[[], Sequence[Any]]) -> None:
         self._compute = compute
 
     @cached_property
-    def _arrays(self) -> tuple[Array, ...]:
+    def _arrays(self) -> tuple[Any, ...]:
         return tuple(self._compute())
 
     def __getitem__(self, index: Any) -> Any:
@@ -74,6 +77,19 @@ def canonical_order(values: Array) -> Array:
     return np.lexsort((coarse + fine)[::-1])
 
 
+def _orthonormal(basis: Array) -> Array:
+    """Gram-Schmidt on columns of SymPy numbers."""
+    import sympy
+
+    def inner(first: Array, second: Array) -> Any:
+        return sympy.expand(sum(a.conjugate() * b for a, b in zip(first, second, strict=True)))
+
+    columns: list[Array] = []
+    for column in basis.T:
+        columns.append(column - sum(done * (inner(done, column) / inner(done, done)) for done in columns))
+    return np.array([column / sympy.sqrt(inner(column, column)) for column in columns]).T
+
+
 @dataclass(eq=False, repr=False, kw_only=True)
 class SolutionData:
     variables: tuple[str, ...]
@@ -89,6 +105,22 @@ class SolutionData:
     digits: int | None = None
     seed: int | None = None
     history: tuple[str, ...] = ()
+    conditions: Array = field(default_factory=lambda: np.zeros(0))
+    uncertainty: float | None = None
+    undetermined: int = 0
+    # For each row, a basis of each null space, or None where `vectors` is all that is known.
+    _spaces: Sequence[Sequence[Array] | None] = ()
+
+    def __post_init__(self) -> None:
+        if len(self.conditions) != len(self.values):
+            self.conditions = np.full(len(self.values), np.nan)
+        if not isinstance(self._spaces, OnDemand) and len(self._spaces) != len(self.values):
+            self._spaces = (None,) * len(self.values)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release's pickle lacks the later fields."""
+        vars(self).update({"conditions": np.zeros(0)} | state)
+        self.__post_init__()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -111,6 +143,9 @@ class SolutionData:
         def vectors() -> tuple[Array, ...]:
             return tuple(block[rows] for block in self.vectors)
 
+        def spaces() -> tuple[Any, ...]:
+            return tuple(self._spaces[row] for row in rows)
+
         return replace(
             self,
             values=self.values[rows],
@@ -118,7 +153,25 @@ class SolutionData:
             multiplicities=self.multiplicities[rows],
             residuals=self.residuals[rows],
             errors=self.errors[rows],
+            conditions=self.conditions[rows],
+            _spaces=OnDemand(spaces) if isinstance(self._spaces, OnDemand) else spaces(),
         )
+
+    def null_spaces(self, row: int) -> tuple[Array, ...]:
+        """For each equation, an orthonormal basis (n_i, k) of its null space at this row's solution.
+
+        At a simple solution k is 1. At a multiple one it can be more, as for twin mode shapes.
+        """
+        row = range(len(self))[row]
+        bases = self._spaces[row] if self.multiplicities[row] > 1 else None
+        if bases is None:
+            bases = [block[row][:, None] for block in self.vectors]
+            if self.multiplicities[row] > 1 and max(map(len, bases)) > 1:
+                raise ProblemError(
+                    f"row {row} is a multiple solution from a file that holds only one of its null vectors;"
+                    " solve the problem again"
+                )
+        return tuple(_orthonormal(basis) if self.method == "exact" else basis.copy() for basis in bases)
 
     def real(self, *, tolerance: float | None = None) -> Self:
         """The real solutions: exactly so from the exact layer, else to within their error estimates.
@@ -132,6 +185,20 @@ class SolutionData:
         real, imag = real_and_imaginary(self.values)
         allowed = _REAL_MARGIN * self.errors[:, None] if tolerance is None else tolerance
         return self.select((abs(imag) <= allowed * np.maximum(abs(real), abs(imag))).all(axis=1))
+
+
+def joined(parts: Sequence[Rows]) -> Rows:
+    """The rows of all parts, with the other fields of the first."""
+    columns = ("values", "multiplicities", "residuals", "errors", "conditions")
+    merged: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in columns
+    }
+    return replace(
+        parts[0],
+        vectors=tuple(map(np.concatenate, zip(*(part.vectors for part in parts), strict=True))),
+        _spaces=tuple(spaces for part in parts for spaces in part._spaces),
+        **merged,
+    )
 
 
 def dimension_notice(solutions: SolutionData) -> str | None:

@@ -21,6 +21,9 @@ class Solutions(SolutionData):
     unresolved: how many candidates could be neither confirmed nor ruled out.
     singular_equations: the equations, counted from 1, that are singular at every point.
     history: what the solver did, and how it settled the count.
+    conditions: (m,) relative condition numbers; infinite at a multiple solution, and NaN if not computed.
+    uncertainty: the relative uncertainty of the coefficients that the solve allowed for, if any.
+    undetermined: how many candidates were left out because the data do not determine them.
     """
 
     def table(self, *, max_rows: int | None = None) -> str:

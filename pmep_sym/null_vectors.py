@@ -28,10 +28,10 @@ def _value(polynomial: Polynomial, numbers: Sequence[sympy.Expr]) -> sympy.Expr:
     return total if total.has(IsolatedRoot) else sympy.expand(total)
 
 
-def null_vectors(
+def null_bases(
     problem: IntegerProblem, equation: int, zeros: Zeros, points: dict[Point, list[Any]]
-) -> Array:
-    """One null vector of the equation at each point, as polynomials in the point's coordinates."""
+) -> list[Array]:
+    """A basis (n, k) of the equation's null space at each point, as polynomials in its coordinates."""
     matrix = problem.matrices[equation]
     size = len(matrix)
 
@@ -39,7 +39,7 @@ def null_vectors(
     def minor(rows: Indices, columns: Indices) -> Polynomial:
         return problem.determinant([[matrix[i][j] for j in columns] for i in rows])
 
-    def vector(point: Point, numbers: list[Any]) -> list[Any]:
+    def basis(point: Point, numbers: list[Any]) -> Array:
         def is_zero(polynomial: Polynomial) -> bool:
             return polynomial.is_zero() or vanishes([polynomial], point, zeros.homes[point])
 
@@ -51,11 +51,13 @@ def null_vectors(
             if border is None:
                 break
             rows, columns = (*rows, border[0]), (*columns, border[1])
-        columns += (min(set(range(size)) - set(columns)),)
-        entries = [sympy.S.Zero] * size
-        for place, j in enumerate(columns):
-            if not is_zero(cofactor := minor(rows, columns[:place] + columns[place + 1 :])):
-                entries[j] = (-1) ** place * _value(cofactor, numbers)
+        free = sorted(set(range(size)) - set(columns))
+        entries = np.full((size, len(free)), sympy.S.Zero, dtype=object)
+        for k, extra in enumerate(free):
+            wider = (*columns, extra)
+            for place, j in enumerate(wider):
+                if not is_zero(cofactor := minor(rows, wider[:place] + wider[place + 1 :])):
+                    entries[j, k] = (-1) ** place * _value(cofactor, numbers)
         return entries
 
-    return np.array([vector(*item) for item in points.items()], dtype=object).reshape(len(points), size)
+    return [basis(*item) for item in points.items()]

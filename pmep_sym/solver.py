@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from pmep_core import Problem, ProblemError, Solutions, TooLargeError
+from pmep_core.matrices import Array
 from pmep_core.problem import require_constant
 from pmep_core.scalars import quoted
 from pmep_core.solution_data import OnDemand, canonical_order
 from pmep_core.solutions import warn_of_dimension
 
 from .determinants import IntegerProblem, Polynomial
-from .null_vectors import null_vectors
+from .null_vectors import null_bases
 from .radicals import as_number, root_number
 from .zeros import isolated_zeros
 
@@ -84,10 +86,25 @@ def solve(problem: Problem, *, max_count: int = DEFAULT_MAX_COUNT) -> Solutions:
     order = canonical_order(values)
     points = {kept[i]: [*values[i], *[integer.theta] * len(integer.relations)] for i in order}
 
+    bases = OnDemand(lambda: [null_bases(integer, i, zeros, points) for i in range(integer.count)])
+
+    def vectors() -> list[Array]:
+        return [
+            np.array([basis[:, 0] for basis in listed], dtype=object).reshape(len(points), size)
+            for listed, size in zip(bases, problem.sizes, strict=True)
+        ]
+
+    def spaces() -> list[Any]:
+        return [
+            row if zeros.multiplicities[point] > 1 else None
+            for point, row in zip(points, zip(*bases, strict=True), strict=True)
+        ]
+
     solutions = Solutions(
         variables=problem.variables,
         values=values[order],
-        vectors=OnDemand(lambda: [null_vectors(integer, i, zeros, points) for i in range(integer.count)]),
+        vectors=OnDemand(vectors),
+        _spaces=OnDemand(spaces),
         multiplicities=np.array([zeros.multiplicities[point] for point in points], dtype=int),
         residuals=np.zeros(len(points)),
         errors=np.zeros(len(points)),

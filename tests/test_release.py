@@ -7,12 +7,13 @@ import json
 import pickle
 import shutil
 
+import numpy as np
 import pytest
 from support import ROOT, distance, has_digits, text
 from surface import surface
 
 import pmep_sym
-from pmep_num import Problem, Solutions, gallery, solve, sweep
+from pmep_num import Problem, ProblemError, Solutions, gallery, solve, sweep
 
 FOLDER = ROOT / "tests/data/release_0_1_0"
 RELEASED = json.loads((FOLDER / "surface.json").read_text())
@@ -70,6 +71,9 @@ def test_solutions_open_and_can_be_used(kind, suffix, tmp_path):
     assert distance(found, exact) < 1e-12 and list(found.multiplicities) == [1, 1, 2, 2]
     assert kind == "double" or has_digits(found.values, exact.values, 30)
     assert repr(found).startswith("4 solutions, 6 with") and len(found.real().select([0])) == 1
+    assert np.isnan(found.conditions).all() and found.null_spaces(0)[0].shape == (2, 1)
+    with pytest.raises(ProblemError, match="only one of its null vectors"):
+        found.null_spaces(3)
     for name in "again.csv", "again.mat", "again.json":
         found.save(tmp_path / name)
     assert distance(Solutions.load(tmp_path / "again.json"), found) == 0

@@ -38,12 +38,31 @@ def _csv(solutions: SolutionData) -> bytes:
     writer = csv.writer(text)
     names = [_as_spreadsheet_text(f"{name}_{part}") for name in solutions.variables for part in ("re", "im")]
     writer.writerow(
-        [*names, "multiplicity", "residual", "error", "unresolved", "positive_dimensional", "format_version"]
+        [
+            *names,
+            "multiplicity",
+            "residual",
+            "error",
+            "unresolved",
+            "positive_dimensional",
+            "format_version",
+            "condition",
+            "undetermined",
+        ]
     )
     status = [solutions.unresolved, int(solutions.positive_dimensional), VERSION]
     for i, parts in enumerate(_decimal_parts(solutions)):
         sizes = (real_to_text(column[i], 53) for column in (solutions.residuals, solutions.errors))
-        writer.writerow([*parts, solutions.multiplicities[i], *sizes, *status])
+        writer.writerow(
+            [
+                *parts,
+                solutions.multiplicities[i],
+                *sizes,
+                *status,
+                solutions.conditions[i],
+                solutions.undetermined,
+            ]
+        )
     # Excel needs the mark to read names outside ASCII.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
@@ -59,6 +78,8 @@ def _arrays(solutions: SolutionData) -> dict[str, Any]:
         "errors": solutions.errors.astype(float),
         "positive_dimensional": solutions.positive_dimensional,
         "unresolved": solutions.unresolved,
+        "conditions": solutions.conditions,
+        "undetermined": solutions.undetermined,
     }
     arrays |= {
         f"vectors{i}": approximate(block).astype(complex) for i, block in enumerate(solutions.vectors, 1)

@@ -20,7 +20,8 @@ _MAX_BITS = 2**20
 
 def mantissa_bits(solutions: SolutionData) -> int:
     """Enough bits to hold each of a result's mpmath numbers exactly."""
-    numbers = (z for block in (solutions.values, *solutions.vectors) for z in block.flat)
+    bases = (basis for spaces in solutions._spaces for basis in spaces or ())
+    numbers = (z for block in (solutions.values, *solutions.vectors, *bases) for z in block.flat)
     return max([53, *(part._mpf_[3] for z in numbers for part in (z.real, z.imag))])
 
 
@@ -55,7 +56,7 @@ def solutions_to_json(solutions: SolutionData) -> dict[str, Any]:
         if kind == "exact"
         else lambda z: [real_to_text(p, bits) for p in (z.real, z.imag)]
     )
-    rows = [
+    rows: list[dict[str, Any]] = [
         {
             "x": list(map(write, solutions.values[i])),
             "multiplicity": int(solutions.multiplicities[i]),
@@ -65,6 +66,11 @@ def solutions_to_json(solutions: SolutionData) -> dict[str, Any]:
         }
         for i in range(len(solutions))
     ]
+    for row, condition, spaces in zip(rows, solutions.conditions, solutions._spaces, strict=True):
+        if not np.isnan(condition):
+            row["condition"] = repr(float(condition))
+        if spaces is not None:
+            row["null_spaces"] = [[list(map(write, column)) for column in basis.T] for basis in spaces]
     return {
         "format": FORMAT,
         "format_version": VERSION,
@@ -77,6 +83,8 @@ def solutions_to_json(solutions: SolutionData) -> dict[str, Any]:
         "seed": solutions.seed,
         "positive_dimensional": bool(solutions.positive_dimensional),
         "unresolved": int(solutions.unresolved),
+        "uncertainty": solutions.uncertainty,
+        "undetermined": int(solutions.undetermined),
         "singular_equations": list(solutions.singular_equations),
         "history": list(solutions.history),
         "roots": list(map(number_to_json, roots)),
@@ -137,7 +145,14 @@ def solutions_from_json(document: Any) -> SolutionData:
     widths = [len(variables), *(_whole(size, "sizes", _MAX_BITS) for size in field(document, "sizes", list))]
     read, size_bits = _reader(document, kind), 53 if kind == "mpmath" else None
     blocks: list[list[Any]] = [[] for _ in widths]
-    multiplicities, residuals, errors = [], [], []
+    multiplicities, residuals, errors, conditions, spaces = [], [], [], [], []
+    dtype = complex if kind == "double" else object
+
+    def basis(columns: Any, size: int) -> Array:
+        if not isinstance(columns, list) or {isinstance(c, list) and len(c) for c in columns} != {size}:
+            raise ProblemError(f"a null space must be a list of vectors of length {size}")
+        return np.array([list(map(read, column)) for column in columns], dtype=dtype).T
+
     for number, row in enumerate(field(document, "solutions", list), 1):
         place = f"solution {number}"
         lists = [field(row, "x", list, place), *field(row, "vectors", list, place)]
@@ -152,9 +167,15 @@ def solutions_from_json(document: Any) -> SolutionData:
             multiplicities.append(_whole(count, "multiplicity", 2**62))
             residuals.append(_real(residual, size_bits))
             errors.append(_real(error, size_bits))
+            condition = row.get("condition", "nan")
+            conditions.append(float(condition) if condition in ("inf", "nan") else _real(condition, None))
+            listed = field(row, "null_spaces", list, place) if "null_spaces" in row else None
+            if listed is not None and len(listed) != len(widths) - 1:
+                raise ProblemError("'null_spaces' must have one basis for each equation")
+            spaces.append(listed and tuple(map(basis, listed, widths[1:])))
 
     def table(block: list[Any], width: int) -> Array:
-        return np.array(block, dtype=complex if kind == "double" else object).reshape(len(errors), width)
+        return np.array(block, dtype=dtype).reshape(len(errors), width)
 
     def optional(key: str) -> int | None:
         return None if document.get(key) is None else _whole(document[key], key)
@@ -175,4 +196,8 @@ def solutions_from_json(document: Any) -> SolutionData:
         digits=optional("digits"),
         seed=optional("seed"),
         history=tuple(map(str, field(document, "history", list))),
+        conditions=np.array(conditions, dtype=float),
+        uncertainty=None if document.get("uncertainty") is None else _real(document["uncertainty"], None),
+        undetermined=optional("undetermined") or 0,
+        _spaces=tuple(spaces),
     )

@@ -27,8 +27,8 @@ def test_json_keeps_every_field_and_digit(found, rows, tmp_path):
     saved = replace(found.select(rows), unresolved=2, positive_dimensional=True, singular_equations=(1,))
     saved.save(tmp_path / "found.json")
     loaded = Solutions.load(tmp_path / "found.json")
-    for name in (field.name for field in fields(Solutions) if field.name != "vectors"):
-        assert np.array_equal(getattr(loaded, name), getattr(saved, name)), name
+    for name in (field.name for field in fields(Solutions) if field.name not in ("vectors", "_spaces")):
+        np.testing.assert_array_equal(getattr(loaded, name), getattr(saved, name), name)
     assert all(np.array_equal(a, b) for a, b in zip(loaded.vectors, saved.vectors, strict=True))
 
 
