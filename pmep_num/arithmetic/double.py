@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,9 @@ _SYMBOLIC_DIGITS = 20
 _SMALL_PRODUCT = 2**15
 # From this order on, a LAPACK call for each matrix beats NumPy's stacked inverse.
 _INVERTED_SINGLY_FROM = 16
+# Up to this order, NumPy's stacked SVD beats cheaper methods that take a call for each matrix.
+_SMALL_ORDER = 32
+_POWER_STEPS = 12
 
 
 def _rounded(value: Any, shift: int) -> complex:
@@ -55,16 +60,73 @@ def _as_complex_columns(matrix: Array) -> Array:
     return np.ascontiguousarray(matrix).view(np.complex128)
 
 
+def norms(stack: Array) -> Array:
+    """The 2-norm of each matrix. For large ones it is an estimate from below, by the power method."""
+    if stack.shape[-1] <= _SMALL_ORDER:
+        return np.linalg.svd(stack, compute_uv=False)[:, 0]
+    vectors = stack[np.arange(len(stack)), (abs(stack) ** 2).sum(axis=2).argmax(axis=1)].conj()
+    for _ in range(_POWER_STEPS):
+        vectors /= np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), np.finfo(float).tiny)
+        images = np.einsum("tjk,tk->tj", stack, vectors)
+        vectors = np.einsum("tjk,tj->tk", stack, images.conj()).conj()
+    return np.linalg.norm(images, axis=1)
+
+
+def least_gain(matrix: Array) -> float:
+    """An estimate of 1 / ‖matrix⁻¹‖_∞ from an LU, at a fraction of the cost of pivoted QR."""
+    factor, estimate = la.get_lapack_funcs(("getrf", "gecon"), (matrix,))
+    lu, _, info = factor(matrix.T)
+    return 0.0 if info else float(estimate(lu, 1.0)[0])
+
+
+def _triangular_schur(matrix: Array) -> tuple[Array, Array]:
+    """T and Q of the complex Schur form. A real matrix is reduced in real arithmetic first."""
+    form = la.schur(matrix, check_finite=False)
+    return form if np.iscomplexobj(matrix) else la.rsf2csf(*form, check_finite=False)
+
+
+def _grouped(triangle: Array, basis: Array, groups: Sequence[Array]) -> tuple[Array, Array]:
+    """The Schur form with these groups of diagonal places first, one group after another."""
+    triangle, basis = np.array(triangle, order="F"), np.array(basis, order="F")
+    places = list(range(len(triangle)))
+    for target, member in enumerate(j for group in groups for j in group):
+        places.insert(target, places.pop(source := places.index(member)))
+        la.lapack.ztrexc(triangle, basis, source + 1, target + 1, overwrite_a=True, overwrite_q=True)
+    return triangle, basis
+
+
+def _sylvester(first: Array, second: Array, right: Array) -> Array:
+    """X with first · X − X · second = right, for triangular matrices."""
+    if not right.size:
+        return right
+    solution, scale, _ = la.lapack.ztrsyl(first, second, right, isgn=-1)
+    return solution / scale
+
+
 class _Schur(Spectrum):
     def __init__(self, matrix: Array) -> None:
-        self._triangle, self._basis = la.schur(matrix)
-        if not np.iscomplexobj(matrix):
-            self._triangle, self._basis = la.rsf2csf(self._triangle, self._basis)
+        self._triangle, self._basis = _triangular_schur(matrix)
         self.values = np.diag(self._triangle)
 
-    def subspace(self, members: Array) -> Array:
-        selected = np.isin(np.arange(len(self.values)), members)
-        return la.lapack.ztrsen(selected, self._triangle, self._basis, job="N")[1][:, : len(members)]
+    def traces(self, groups: Sequence[Array], commuting: Array) -> Array:
+        """Every matrix is block triangular in a Schur basis that keeps each group together.
+
+        A group of more than two scatters widely, and so gets its spectral projector, which takes the
+        subspace's error out to first order.
+        """
+        triangle, basis = _grouped(self._triangle, self._basis, groups)
+        ends = np.cumsum([0, *map(len, groups)])
+        right, left = basis[:, : ends[-1]].copy(), basis[:, : ends[-1]].conj()
+        for start, stop in pairwise(ends):
+            if stop - start > 2:
+                before, own, after = slice(start), slice(start, stop), slice(stop, None)
+                above = _sylvester(triangle[before, before], triangle[own, own], -triangle[before, own])
+                beside = _sylvester(triangle[own, own], triangle[after, after], triangle[own, after])
+                right[:, own] += _gemm(basis[:, before], above)
+                left[:, own] += _gemm(basis[:, after].conj(), beside.T)
+        diagonals = np.array([(left * DOUBLE.matmul(matrix, right)).sum(axis=0) for matrix in commuting])
+        sums = [diagonals[:, start:stop].sum(axis=1) for start, stop in pairwise(ends)]
+        return np.reshape(sums, (len(groups), len(commuting))) + 0j
 
 
 class Double(Floating):
@@ -131,12 +193,6 @@ class Double(Floating):
                 return np.full_like(stack, np.nan)
             return np.concatenate([self.invert_each(half) for half in np.array_split(stack, 2)])
 
-    def _is_clearly_regular(self, matrix: Array) -> bool:
-        """By an LU and a condition estimate, at a fraction of the cost of pivoted QR."""
-        factor, estimate = la.get_lapack_funcs(("getrf", "gecon"), (matrix,))
-        lu, _, info = factor(matrix.T)
-        return not info and estimate(lu, abs(matrix).sum(axis=1).max())[0] > 2**self.log_rank_tolerance
-
     def skeleton(self, matrix: Array, rank: int | None = None, *, log_scale: float | None = None) -> Skeleton:
         rows, columns = matrix.shape
         order, empty = np.arange(columns), np.arange(0)
@@ -145,7 +201,9 @@ class Double(Floating):
         if rank == 0 or not matrix.size:
             return Skeleton(empty, order, self.zeros((0, columns), matrix))
         may_skip = rank is None and log_scale is None and rows == columns
-        if rank == columns or (may_skip and self._is_clearly_regular(matrix)):
+        if rank == columns or (
+            may_skip and least_gain(matrix) > la.norm(matrix, np.inf) * 2**self.log_rank_tolerance
+        ):
             return Skeleton(order, empty, self.zeros((columns, 0), matrix))
         triangle, order = la.qr(matrix, mode="r", pivoting=True, check_finite=False)
         if rank is None:
@@ -154,6 +212,13 @@ class Double(Floating):
             rank = int(np.count_nonzero(sizes > scale * 2**self.log_rank_tolerance))
         weights = la.solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:], check_finite=False)
         return Skeleton(order[:rank], order[rank:], weights)
+
+    def null_spaces(self, stack: Array, log_zeros: Array, most: Array) -> list[Array]:
+        if stack.shape[-1] > _SMALL_ORDER or not np.isfinite(stack).all():
+            return super().null_spaces(stack, log_zeros, most)
+        _, values, adjoints = np.linalg.svd(stack)
+        counts = np.clip((self.log2(values) <= log_zeros[:, None]).sum(axis=1), 1, most)
+        return [rows[: -count - 1 : -1].conj().T + 0j for rows, count in zip(adjoints, counts, strict=True)]
 
     def eig(self, matrix: Array, *, halve: bool = False) -> tuple[Array, Array, Array]:
         if np.iscomplexobj(matrix) or not halve:

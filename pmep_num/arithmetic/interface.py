@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
@@ -138,19 +139,45 @@ class Floating(Arithmetic):
     def export(self, values: Array) -> Array:
         """The numbers that users get: NumPy's or mpmath's."""
 
+    def log_lengths(self, values: Array) -> Array:
+        """log2 of the 2-norm along the last axis."""
+        logs = self.log2(values)
+        top = logs.max(axis=-1)
+        lengths = top + np.log2(np.exp2(2 * (logs - top[..., None])).sum(axis=-1)) / 2
+        return np.where(np.isneginf(top), top, lengths)
+
+    def null_spaces(self, stack: Array, log_zeros: Array, most: Array) -> list[Array]:
+        """For each matrix, from 1 to `most` columns that it maps to below 2^log_zero."""
+        bases = []
+        for matrix, log_zero, limit in zip(stack, log_zeros, most, strict=True):
+            skeleton = self.skeleton(matrix, log_scale=log_zero - self.log_rank_tolerance)
+            if not 0 < len(skeleton.free) <= limit:
+                skeleton = self.skeleton(matrix, len(matrix) - np.clip(len(skeleton.free), 1, limit))
+            bases.append(self.null_basis(skeleton) + 0j)
+        return bases
+
+    def orthonormal(self, columns: Array) -> Array:
+        """Independent columns made orthonormal, by Gram-Schmidt taken twice."""
+        done = columns[:, :0]
+        for column in columns.T:
+            for _ in range(2 * bool(done.size)):
+                column = self.tidy(column - done @ (done.conj().T @ column))
+            done = np.column_stack([done, self.tidy(column / (column * column.conj()).sum() ** 0.5)])
+        return done
+
     def normalised(self, values: Array, axis: int = -1) -> Array:
         """Scaled by powers of 2 so that the largest entry along `axis` is near 1."""
         return self.ldexp(values, -whole(self.log2(values).max(axis=axis, keepdims=True)))
 
 
 class Spectrum(ABC):
-    """Eigenvalues, and the invariant subspace of any group of them."""
+    """Eigenvalues, and traces over the invariant subspace of any group of them."""
 
     values: Array
 
     @abstractmethod
-    def subspace(self, members: Array) -> Array:
-        """A basis, as columns, of the invariant subspace of ``values[members]``."""
+    def traces(self, groups: Sequence[Array], commuting: Array) -> Array:
+        """(groups, matrices): the trace of each commuting matrix over each group's invariant subspace."""
 
 
 def whole(logs: Array) -> Array:

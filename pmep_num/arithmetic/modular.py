@@ -176,9 +176,9 @@ class Modular(Arithmetic):
     def rank(self, matrix: Array, *, log_scale: float | None = None) -> int:
         return self.to_flint(matrix).rank() if matrix.size else 0
 
-    def eigenvalue_multiplicities(self, matrix: Array) -> tuple[list[int], int]:
-        """The multiplicities of the distinct eigenvalues in the algebraic closure, and that of zero."""
-        polynomial = self.to_flint(matrix).charpoly()
+    def eigenvalue_multiplicities(self, divisor: Array, matrix: Array) -> tuple[list[int], int]:
+        """For divisor⁻¹ · matrix: those of the distinct eigenvalues in the algebraic closure, and of zero."""
+        polynomial = self.to_flint(divisor).solve(self.to_flint(matrix)).charpoly()
         powers = [
             power for factor, power in polynomial.factor_squarefree()[1] for _ in range(factor.degree())
         ]

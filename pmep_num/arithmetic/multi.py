@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from fractions import Fraction
 from typing import Any
@@ -64,13 +65,23 @@ class _Filtered(Spectrum):
         self._arithmetic, self._matrix = arithmetic, _to_flint(matrix).mid()
         self.values = _each_mid(np.array(_approximate_eig(self._matrix), dtype=object))
 
-    def subspace(self, members: Array) -> Array:
+    def _subspace(self, members: Array) -> Array:
         # A Vandermonde matrix on spread nodes has no special position towards the subspace.
         nodes = np.outer(np.arange(1, len(self.values) + 1) ** 2, np.arange(1, len(members) + 1))
         block = _to_flint(self._arithmetic.array(np.exp(1j * nodes)))
         for value in np.delete(self.values, members):
             block = (self._matrix * block - block * value).mid()
         return _from_flint(block)
+
+    def traces(self, groups: Sequence[Array], commuting: Array) -> Array:
+        arithmetic, (count, order, _), sums = self._arithmetic, commuting.shape, []
+        for members in groups:
+            basis = arithmetic.normalised(self._subspace(members), axis=0)
+            rows = arithmetic.skeleton(basis.T, len(members)).pivots
+            images = arithmetic.matmul(commuting[:, rows].reshape(-1, order), basis)
+            restricted = arithmetic.solve(basis[rows], np.hstack(np.vsplit(images, count)))
+            sums.append([np.trace(block) for block in np.hsplit(restricted, count)])
+        return arithmetic.array(sums).reshape(-1, count)
 
 
 class Multi(Floating):

@@ -21,6 +21,10 @@ MAX_DIGITS = 10_000
 METHODS = ("auto", "hidden")
 # Simple solutions in double have this many right bits in every coordinate (1.5e-11), or are refined.
 SIMPLE_BITS = 36
+# What a few steps of computation leave in a float, as a round number.
+ROUNDING = 10.0 ** math.ceil(math.log10(2.0 ** (5 - DOUBLE.bits)))
+# The solver's own rounding errors are as large as this.
+LEAST_UNCERTAINTY = 2.0 ** (5 - DOUBLE.bits)
 
 Progress = bool | Callable[[str], None]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -38,6 +42,7 @@ class Options:
     progress: Progress = False
     null_threshold: float | None = None
     ratio_share: float = 0.25
+    uncertainty: float | None = None
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -49,6 +54,16 @@ class Options:
             raise ValueError(f"ratio_share must be above 0 and at most 1, not {self.ratio_share!r}")
         if self.null_threshold is not None and not self.null_threshold > 0:
             raise ValueError(f"null_threshold must be positive, not {self.null_threshold!r}")
+        if self.uncertainty is not None:
+            self.uncertainty = checked_uncertainty(self.uncertainty)
+        if self.uncertainty and self.digits is not None:
+            raise ValueError(
+                "digits cannot be combined with uncertainty: uncertain data are solved in double"
+            )
+
+    @property
+    def log_uncertainty(self) -> float:
+        return math.log2(max(self.uncertainty, LEAST_UNCERTAINTY)) if self.uncertainty else -math.inf
 
     @property
     def wanted_bits(self) -> int:
@@ -76,6 +91,12 @@ def checked_digits(digits: Any, name: str = "digits") -> int | None:
     if name == "digits" and int(digits) > MAX_DIGITS:
         raise TooLargeError(f"digits={digits} is past the limit of {MAX_DIGITS}")
     return int(digits)
+
+
+def checked_uncertainty(value: Any, name: str = "uncertainty") -> float:
+    if not isinstance(value, Real) or isinstance(value, bool) or not 0 <= float(value) < 1:
+        raise ValueError(f"{name} must be a relative error from 0 to below 1, not {value!r}")
+    return float(value)
 
 
 def checked_memory(max_memory: Any) -> float:

@@ -19,6 +19,7 @@ _RIDGE = 1e-9
 # Entries this far below the fit are taken for rounding noise, and left out of the next fit.
 _LOG_NOISE = -DOUBLE.bits / 3
 _FITS = 3
+_SINKHORN_STEPS = 8
 
 
 @dataclass(frozen=True)
@@ -76,14 +77,12 @@ def _fit(logs: list[Array], used: list[Array], exponents: list[Array]) -> tuple[
     return variables, [-solved @ np.append(variables, 1) for solved in eliminated]
 
 
-def balance(problem: Problem) -> Scaling:
-    """Least squares on the entries' logarithms, then rows and columns to a largest entry near 1.
+def _exponents(problem: Problem) -> list[Array]:
+    """The variables of a Chebyshev problem stay as they are, since their scale is part of the basis."""
+    return [np.array(list(terms)) * (problem.basis == "monomial") for terms in problem.equations]
 
-    The fit is that of Curtis and Reid, extended by one unknown for each variable. The variables of
-    a Chebyshev problem stay as they are, since their scale is part of the basis.
-    """
-    logs = entry_logs(problem)
-    exponents = [np.array(list(terms)) * (problem.basis == "monomial") for terms in problem.equations]
+
+def _fit_without_noise(logs: list[Array], exponents: list[Array]) -> tuple[Array, list[Array]]:
     used = [np.isfinite(log) for log in logs]
     for _ in range(_FITS):
         variables, places = _fit(logs, used, exponents)
@@ -94,7 +93,16 @@ def balance(problem: Problem) -> Scaling:
         before, used = used, [log > _LOG_NOISE for log in fitted]
         if all(map(np.array_equal, before, used)):
             break
+    return variables, places
 
+
+def balance(problem: Problem) -> Scaling:
+    """Least squares on the entries' logarithms, then rows and columns to a largest entry near 1.
+
+    The fit is that of Curtis and Reid, extended by one unknown for each variable.
+    """
+    logs, exponents = entry_logs(problem), _exponents(problem)
+    variables, places = _fit_without_noise(logs, exponents)
     variables = whole(variables)
     rows, columns, spread = [], [], 0.0
     for log, powers, place in zip(logs, exponents, places, strict=True):
@@ -105,3 +113,37 @@ def balance(problem: Problem) -> Scaling:
         scaled = log + rows[-1][:, None] + columns[-1]
         spread = max(spread, -scaled[np.isfinite(scaled)].min(initial=0))
     return Scaling(variables, tuple(rows), tuple(columns), spread)
+
+
+def _equilibrate(logs: Array) -> tuple[Array, Array]:
+    """Shifts that give the rows and columns of 2^logs about equal lengths (Sinkhorn and Knopp)."""
+    rows = -whole(logs.max(axis=1))
+    columns = -whole((logs + rows[:, None]).max(axis=0))
+    squares, across = np.exp2(2 * (logs + rows[:, None] + columns)), np.ones(len(logs))
+    for _ in range(_SINKHORN_STEPS):
+        down = 1 / np.where((sums := (squares * across).sum(axis=1)) > 0, sums, 1)
+        across = 1 / np.where((sums := (squares.T * down).sum(axis=1)) > 0, sums, 1)
+    return rows + whole(np.log2(down) / 2), columns + whole(np.log2(across) / 2)
+
+
+def balance_norms(problem: Problem) -> Scaling:
+    """A scaling for uncertain data. It goes by the large entries alone, as the small ones may be noise.
+
+    `spread` is that of the coefficient matrices' sizes.
+    """
+    logs, exponents = entry_logs(problem), _exponents(problem)
+    places = [(np.zeros(size, int),) * 2 for size in problem.sizes]
+
+    def term_sizes() -> list[Array]:
+        pairs = zip(logs, places, strict=True)
+        return [(log + np.add.outer(*place)).max(axis=(1, 2), keepdims=True) for log, place in pairs]
+
+    for _ in range(_FITS):
+        variables = whole(_fit_without_noise(term_sizes(), exponents)[0])
+        by_term = [(powers @ variables)[:, None, None] for powers in exponents]
+        places = [_equilibrate((log + shifts).max(axis=0)) for log, shifts in zip(logs, by_term, strict=True)]
+    sizes = np.concatenate(
+        [(log + shifts).ravel() for log, shifts in zip(term_sizes(), by_term, strict=True)]
+    )
+    rows, columns = zip(*places, strict=True)
+    return Scaling(variables, rows, columns, -sizes[np.isfinite(sizes)].min(initial=0))

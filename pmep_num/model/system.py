@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from pmep_core import Problem
 from pmep_core.matrices import Array
 
-from ..arithmetic import Arithmetic, Floating
+from ..arithmetic import DOUBLE, Arithmetic, Floating
+from ..arithmetic.double import norms
+from ..arithmetic.interface import whole
 from .scaling import Scaling
 
 Numbers = TypeVar("Numbers", bound=Arithmetic, covariant=True)
@@ -39,6 +41,17 @@ class System(Generic[Numbers]):
     @cached_property
     def degrees(self) -> Array:
         return np.vstack([terms.exponents for terms in self.equations]).max(axis=0)
+
+    @cached_property
+    def log_norms(self: System[Floating]) -> list[Array]:
+        """For each equation, log2 of each coefficient's 2-norm."""
+        arithmetic, logs = self.arithmetic, []
+        with arithmetic.active():
+            for terms in self.equations:
+                shifts = whole(arithmetic.log2(terms.blocks).max(axis=(1, 2)))
+                blocks = arithmetic.ldexp(terms.blocks, -shifts[:, None, None])
+                logs.append(shifts + DOUBLE.log2(norms(DOUBLE.array(blocks))))
+        return logs
 
     @property
     def sizes(self) -> list[int]:
@@ -114,6 +127,12 @@ class Sample:
             basis_table(sizes[:, k], n, "monomial", arithmetic) for k, n in enumerate(self._system.degrees)
         ]
         return self._product(tables, exponents)
+
+    def log_size(self, equation: int, floor: Array) -> Array:
+        """(m,): log2 Σ_α |φ_α(x)| ‖A_α‖, which bounds P_i(x), and times u its change within uncertainty u."""
+        system = cast("System[Floating]", self._system)
+        weights = system.arithmetic.log2(self.magnitudes(system.equations[equation].exponents, floor))
+        return np.logaddexp2.reduce(weights + system.log_norms[equation][:, None], axis=0)
 
     def matrices(self, terms: Terms) -> Array:
         """(m, n, n)"""
