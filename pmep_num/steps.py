@@ -162,5 +162,5 @@ def joint_eigenvalues(matrices: Sequence[Any], *, digits: int | None = None, see
     """Unrefined candidates x with B_k z = x_k B_0 z. In real double, one of each conjugate pair."""
     arithmetic, rng = arithmetic_for(digits), generator(seed)
     with arithmetic.active():
-        regular = joint.regular_part(imported(matrices, arithmetic), arithmetic, rng)
+        regular = joint.regular_minor(imported(matrices, arithmetic), arithmetic, rng)[0]
         return arithmetic.export(joint.joint_eigenvalues(regular, arithmetic, rng))

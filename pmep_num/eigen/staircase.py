@@ -8,7 +8,7 @@ reduction of Bezout matrices, and the staircase algorithm for singular multipara
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,9 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import Arithmetic, Skeleton
+
+# Skeletons, with the same pivots, of copies of B_0ᵀ (if the flag is set) or of the relations.
+Skeletons = Callable[[list[Array], bool], list[Skeleton]]
 
 
 @dataclass(frozen=True)
@@ -36,30 +39,47 @@ def eliminate_rows(matrix: Array, rows: Skeleton, arithmetic: Arithmetic) -> Arr
     return arithmetic.tidy(matrix[rows.free] - arithmetic.matmul(rows.weights.T, matrix[rows.pivots]))
 
 
+def reduce_copies(
+    copies: list[Array], arithmetic: Arithmetic, skeletons: Skeletons
+) -> tuple[list[Array], bool]:
+    """Reduce copies of one pencil in step, and say whether it `is_finite`."""
+
+    def restrict_columns(copies: list[Array]) -> list[Array]:
+        while True:
+            rows = skeletons([matrices[0].T for matrices in copies], True)
+            if not len(rows[0].free):
+                return copies
+            relations = [
+                np.vstack([eliminate_rows(matrix, own, arithmetic) for matrix in matrices[1:]])
+                for matrices, own in zip(copies, rows, strict=True)
+            ]
+            restricted = []
+            for matrices, (pivots, free, weights) in zip(copies, skeletons(relations, False), strict=True):
+                count, height = len(matrices), len(rows[0].pivots)
+                kept = matrices[:, rows[0].pivots].reshape(count * height, matrices.shape[2])
+                kept = arithmetic.tidy(kept[:, free] - arithmetic.matmul(kept[:, pivots], weights))
+                restricted.append(kept.reshape(count, height, len(free)))
+            copies = restricted
+
+    copies = restrict_columns(copies)
+    is_finite = copies[0].shape[1] == copies[0].shape[2]
+    while copies[0].shape[1] != copies[0].shape[2]:
+        copies = restrict_columns([matrices.transpose(0, 2, 1) for matrices in copies])
+    return copies, is_finite
+
+
 def reduce_pencil(matrices: Array, arithmetic: Arithmetic, decisions: Sequence[int] | None = None) -> Reduced:
     """Run the reduction. With the `decisions` of an exact run, no rank is left to rounding."""
     taken: list[int] = []
 
-    def next_decision() -> int | None:
-        return None if decisions is None else decisions[len(taken)]
+    def skeletons(copies: list[Array], is_leading: bool) -> list[Skeleton]:
+        # Deflating a solution changes neither the corank of B_0 nor the rank of the relations.
+        rank = None if decisions is None else decisions[len(taken)]
+        if rank is not None and is_leading:
+            rank = copies[0].shape[1] - rank
+        skeleton = arithmetic.skeleton(copies[0], rank)
+        taken.append(len(skeleton.free if is_leading else skeleton.pivots))
+        return [skeleton]
 
-    def restrict_columns(matrices: Array) -> Array:
-        while True:
-            count, height, width = matrices.shape
-            nullity = next_decision()
-            rows = arithmetic.skeleton(matrices[0].T, None if nullity is None else height - nullity)
-            taken.append(len(rows.free))
-            if not len(rows.free):
-                return matrices
-            relations = [eliminate_rows(matrix, rows, arithmetic) for matrix in matrices[1:]]
-            pivots, free, weights = arithmetic.skeleton(np.vstack(relations), next_decision())
-            taken.append(len(pivots))
-            kept = matrices[:, rows.pivots].reshape(count * len(rows.pivots), width)
-            kept = arithmetic.tidy(kept[:, free] - arithmetic.matmul(kept[:, pivots], weights))
-            matrices = kept.reshape(count, len(rows.pivots), len(free))
-
-    matrices = restrict_columns(matrices)
-    is_finite = matrices.shape[1] == matrices.shape[2]
-    while matrices.shape[1] != matrices.shape[2]:
-        matrices = restrict_columns(matrices.transpose(0, 2, 1))
+    (matrices,), is_finite = reduce_copies([matrices], arithmetic, skeletons)
     return Reduced(matrices, tuple(taken), is_finite)
