@@ -8,19 +8,19 @@ solutions found then fail to match it.
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from pmep_core import Problem, TooLargeError
+from pmep_core import Problem
 from pmep_core.matrices import Array
 
 from ..arithmetic.modular import Modular
 from ..dixon.linear_form import Pencil, linear_form_pencil
 from ..eigen.staircase import Reduced, reduce_pencil
-from ..model.memory import Plan, plan_pencil
-from ..model.system import Sample, System, Terms, build_system
+from ..model.memory import Plan
+from ..model.system import Sample, System, build_system
+from .curves import has_curve, witness_order
 from .multiplicity import NOT_ISOLATED, local_multiplicity
 
 
@@ -61,8 +61,9 @@ class Census:
             matrices, field = self.reduced.matrices, self.field
             count = len(matrices) - 1
             form = field.random(self._rng, count) if variable is None else field.eye(count)[variable]
-            multiplication = field.solve(matrices[0], field.combine(form, matrices[1:]))
-            self._spectra[variable] = field.eigenvalue_multiplicities(multiplication)
+            self._spectra[variable] = field.eigenvalue_multiplicities(
+                matrices[0], field.combine(form, matrices[1:])
+            )
         return self._spectra[variable]
 
     @property
@@ -106,35 +107,16 @@ class Census:
             return True
         if count == 1 or self.reduced.is_finite:
             return False
-        constant_and_linear = np.eye(count + 1, count, -1, dtype=int)
-        supports = [{*terms, *map(tuple, constant_and_linear.tolist())} for terms in self._problem.equations]
-        try:
-            order = plan_pencil(self._problem, self._max_memory, supports).order
-        except TooLargeError:
+        if (order := witness_order(self._problem, self._max_memory)) is None:
             return None
-        return any(self._has_witness(k, constant_and_linear, order) for k in range(1, count))
 
-    def _has_witness(self, dimension: int, exponents: Array, order: tuple[int, ...]) -> bool:
-        """Whether solutions meet `dimension` random hyperplanes ℓ_j = 0 in isolated points.
+        def pencils(system: System[Modular]) -> list[Array]:
+            return [linear_form_pencil(system, order).matrices]
 
-        Such points are isolated solutions of P_i + Σ_j ℓ_j R_ij for random matrices R_ij: the
-        embedding of Sommese and Verschelde. No other solution of that problem has ℓ_1 = 0.
-        """
-        field = self.field
-        planes = field.random(self._rng, dimension, len(exponents))
-        equations = []
-        for terms in self._system.equations:
-            slack = field.matmul(planes.T, field.random(self._rng, dimension, terms.size**2))
-            blocks = np.concatenate([terms.blocks, slack.reshape(-1, terms.size, terms.size)])
-            equations.append(Terms(np.vstack([terms.exponents, exponents]), blocks))
-        embedded: System[Modular] = replace(self._system, equations=tuple(equations))
-        matrices = linear_form_pencil(embedded, order).matrices
-
-        def drops_rank(matrices: Array) -> bool:
-            anywhere = field.random(self._rng, len(matrices))
-            return field.rank(field.combine(planes[0], matrices)) < field.rank(
-                field.combine(anywhere, matrices)
-            )
-
-        # The reduction is needed only to tell a solution from a spurious factor.
-        return drops_rank(matrices) and drops_rank(reduce_pencil(matrices, field).matrices)
+        return has_curve(
+            self._system,
+            pencils,
+            lambda copies, _: [self.field.skeleton(copies[0])],
+            lambda copies: self.field.rank(copies[0]),
+            self._rng,
+        )

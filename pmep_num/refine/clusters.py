@@ -66,21 +66,15 @@ def cluster_centres(
     An eigenvalue of multiplicity m scatters by ε^(1/m), but the trace of M_k = B_0⁻¹ B_k over the
     cluster's invariant subspace is m·x_k to within a multiple of ε (Corless, Gianni and Trager).
     """
-    count, order = len(matrices) - 1, matrices.shape[1]
+    count = len(matrices) - 1
     commuting = np.array(np.hsplit(arithmetic.solve(matrices[0], np.hstack(list(matrices[1:]))), count))
     spectrum = arithmetic.spectrum(arithmetic.combine(arithmetic.random(rng, count), commuting))
     groups = group_eigenvalues(spectrum.values, sizes, arithmetic)
     if groups is None:
         return None
     groups = [members for members in groups if len(members) >= smallest]
-    centres = []
-    for members in groups:
-        basis = arithmetic.normalised(spectrum.subspace(members), axis=0)
-        rows = arithmetic.skeleton(basis.T, len(members)).pivots
-        images = arithmetic.matmul(commuting[:, rows].reshape(-1, order), basis)
-        restricted = arithmetic.solve(basis[rows], np.hstack(np.vsplit(images, count)))
-        centres.append([np.trace(block) / len(members) for block in np.hsplit(restricted, count)])
-    return arithmetic.array(centres).reshape(-1, count) + 0j, np.array(list(map(len, groups)), dtype=int)
+    counts = np.array(list(map(len, groups)), dtype=int)
+    return arithmetic.tidy(spectrum.traces(groups, commuting) / counts[:, None]), counts
 
 
 def agreed_centres(
@@ -95,19 +89,3 @@ def agreed_centres(
     rounding = np.maximum(arithmetic.log2(x).max(axis=1), 0) + 1 - arithmetic.bits
     # Two errors can happen to be alike, so allow for some more than their difference.
     return np.repeat(np.maximum(gaps.min(axis=1), rounding)[:, None] + 3, x.shape[1], axis=1)
-
-
-def null_vectors(system: FloatingSystem, x: Array) -> tuple[Array, ...]:
-    """One null vector of each P_i at each point, whatever the dimension of the null space."""
-    arithmetic, sample = system.arithmetic, Sample(system, x)
-
-    def vector(matrix: Array) -> Array:
-        skeleton = arithmetic.skeleton(matrix)
-        if not len(skeleton.free):
-            skeleton = arithmetic.skeleton(matrix, len(matrix) - 1)
-        return arithmetic.null_basis(skeleton)[:, 0]
-
-    return tuple(
-        np.array([vector(matrix) for matrix in sample.matrices(terms)]).reshape(len(x), terms.size) + 0j
-        for terms in system.equations
-    )

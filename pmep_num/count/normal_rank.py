@@ -1,0 +1,28 @@
+"""The normal rank of a matrix polynomial whose coefficients are uncertain."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.linalg as la
+
+from ..arithmetic import DOUBLE
+from ..model.system import FloatingSystem, Sample
+
+# A stiff polynomial is far from singular only at some scales.
+_LOG_RADII = 0, 2, -2, 8, -8, 20, -20
+
+
+def numerical_rank(
+    system: FloatingSystem, equation: int, uncertainty: float, rng: np.random.Generator
+) -> int:
+    """The most singular values, at any of a few points, that no change within the uncertainty makes zero."""
+    terms, rank = system.equations[equation], 0
+    with DOUBLE.active():
+        for log_radius in _LOG_RADII:
+            sample = Sample(
+                system, 2.0**log_radius * np.exp(2j * np.pi * rng.random((1, len(system.equations))))
+            )
+            matrix, size = sample.matrices(terms)[0], np.exp2(sample.log_size(equation, np.zeros(1))[0])
+            if rank < terms.size and np.isfinite(matrix).all():
+                rank = max(rank, int((la.svdvals(matrix) > uncertainty * size).sum()))
+    return rank
