@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,15 +26,25 @@ from .points import Points
 
 # A step within 2^2 error estimates is rounding noise.
 _LOG_CONVERGED = 2
-# The simplicity test starts 2^14 error estimates out and must come back to within 2^6. At a double
-# solution Newton's method stalls up to about 2^6 estimates away, so a nearer start could pass by luck.
-_LOG_PROBE = 14
-_LOG_RETURN = 6
 # The Jacobian must have at least this many right bits.
 _JACOBIAN_BITS = 10
-# A matrix K stays invertible under a change E with ‖K⁻¹‖‖E‖ below 2^−4.
-_LOG_NEUMANN = 4
 _ENTRIES_AT_ONCE = 2**21
+
+
+class _Margins(NamedTuple):
+    """Powers of 2: the radii out at which a test starts, those it must come back to, and ‖K⁻¹‖‖ΔK‖ there."""
+
+    probe: int
+    back: int
+    neumann: int
+    moves_vectors: bool
+
+
+# At a double solution Newton's method stalls up to about 2^6 error estimates away, so a nearer start
+# could pass by luck. Radii that come from an uncertainty are bounds, and need less of a margin. But no
+# count backs them up, so the vectors go along, without which a linear problem has no term of second order.
+_ROUNDED = _Margins(probe=14, back=6, neumann=-4, moves_vectors=False)
+_UNCERTAIN = _Margins(probe=2, back=0, neumann=-2, moves_vectors=True)
 
 
 @dataclass(frozen=True)
@@ -58,27 +69,31 @@ def _floor(arithmetic: Floating) -> Array:
     return arithmetic.ldexp(arithmetic.array([1]), -(arithmetic.bits // 3))
 
 
-def _linearise(sample: Sample, terms: Terms, left: Array, right: Array, arithmetic: Floating) -> _Equation:
+def _linearise(
+    sample: Sample, terms: Terms, left: Array, right: Array, arithmetic: Floating, is_factored: bool
+) -> _Equation:
     size, floor, sizes = terms.size, _floor(arithmetic), abs(terms.blocks)
     magnitudes = sample.magnitudes(terms.exponents, floor)
     row_sizes = sizes.sum(axis=2)
     shifts = -whole(arithmetic.log2(arithmetic.matmul(magnitudes.T, row_sizes)))
     scales = arithmetic.ldexp(arithmetic.array([1]), shifts)
 
-    bordered = arithmetic.zeros((len(left), size + 1, size + 1), left)
-    np.multiply(sample.matrices(terms), scales[:, :, None], out=bordered[:, :size, :size])
-    bordered[:, :size, size], bordered[:, size, :size] = left.conj(), right.conj()
-    inverse = arithmetic.invert_each(bordered)
-    right, left = (
-        arithmetic.normalised(inverse[:, :size, size]),
-        arithmetic.normalised(inverse[:, size, :size]),
-    )
+    if is_factored:
+        bordered = arithmetic.zeros((len(left), size + 1, size + 1), left)
+        np.multiply(sample.matrices(terms), scales[:, :, None], out=bordered[:, :size, :size])
+        bordered[:, :size, size], bordered[:, size, :size] = left.conj(), right.conj()
+        inverse = arithmetic.invert_each(bordered)
+        inverse, right, left = inverse[:, :size, :size], inverse[:, :size, size], inverse[:, size, :size]
+    else:
+        # A zero that broadcasts to any size.
+        inverse, left = arithmetic.zeros((len(left), 1, 1)), left / scales
+    right, left = arithmetic.normalised(right), arithmetic.normalised(left)
 
     products = apply_terms(terms.blocks, right, arithmetic)
     slopes = np.einsum("ktm,tjm->mjk", sample.gradients(terms.exponents), products) * scales[:, :, None]
     bounds = np.einsum("tm,tjm->mj", magnitudes, apply_terms(sizes, abs(right) + floor, arithmetic))
     noise = ((abs(left) + floor) * bounds * scales).sum(axis=1)
-    return _Equation(right, left, inverse[:, :size, :size], slopes, scales, row_sizes, noise)
+    return _Equation(right, left, inverse, slopes, scales, row_sizes, noise)
 
 
 def residual_vectors(system: FloatingSystem, x: Array, vectors: Sequence[Array]) -> list[Array]:
@@ -93,13 +108,23 @@ def residual_vectors(system: FloatingSystem, x: Array, vectors: Sequence[Array])
 
 
 class Tangent:
-    """The linearisation at m points, kept for several steps."""
+    """The linearisation at m points, kept for several steps.
 
-    def __init__(self, system: FloatingSystem, x: Array, borders: Sequence[tuple[Array, Array]]) -> None:
+    Unless it `is_factored`, the borders are taken for the null vectors, and a step moves only x.
+    """
+
+    def __init__(
+        self,
+        system: FloatingSystem,
+        x: Array,
+        borders: Sequence[tuple[Array, Array]],
+        *,
+        is_factored: bool = True,
+    ) -> None:
         arithmetic, sample = system.arithmetic, Sample(system, x)
-        self.system, self.x = system, x
+        self.system, self.x, self._sample = system, x, sample
         self.equations = [
-            _linearise(sample, terms, *border, arithmetic)
+            _linearise(sample, terms, *border, arithmetic, is_factored)
             for terms, border in zip(system.equations, borders, strict=True)
         ]
         jacobian = np.stack([np.einsum("mj,mjk->mk", e.left, e.slopes) for e in self.equations], axis=1)
@@ -138,35 +163,80 @@ class Tangent:
         return worst
 
     @cached_property
+    def log_sensitivities(self) -> Array:
+        """(m, d): log2 Σ_i |J⁻¹|_ki ‖w_i‖ ‖v_i‖ Σ_α |φ_α(x)| ‖A_iα‖, the absolute condition number.
+
+        For one variable it is Tisseur's (Linear Algebra Appl. 309, 2000).
+        """
+        arithmetic = self.system.arithmetic
+        changes = [
+            arithmetic.log_lengths(e.left * e.scales)
+            + arithmetic.log_lengths(e.right)
+            + self._sample.log_size(i, arithmetic.array([0]))
+            for i, e in enumerate(self.equations)
+        ]
+        return np.logaddexp2.reduce(arithmetic.log2(self._inverse) + np.transpose(changes)[:, None], axis=2)
+
+    @cached_property
     def log_gains(self) -> Array:
         """(d, m): log2 of the largest entry of each G, by which a change in P_i moves v_i."""
         return np.array([self.system.arithmetic.log2(e.inverse).max(axis=(1, 2)) for e in self.equations])
 
-    def is_simple(self, x: Array, vectors: Sequence[Array], rng: np.random.Generator) -> Array:
-        """Whether one simple solution lies within the error estimate: Krawczyk's test, by sampling.
+    def _comes_back(
+        self,
+        x: Array,
+        vectors: Sequence[Array],
+        margins: _Margins,
+        log_radii: Array,
+        rng: np.random.Generator,
+    ) -> Array:
+        """Whether one simple solution lies within these radii: Krawczyk's test, by sampling.
 
-        From a point well outside the estimate, steps with this Jacobian must come back, and the
-        bordered matrices must stay invertible from where they were formed to around x. At a multiple
+        From a point well outside them, steps with this Jacobian must come back, and the bordered
+        matrices must stay invertible from where they were formed to around x. At a multiple
         solution, on a curve or near infinity, the Jacobian changes too fast for that.
         """
         system, arithmetic = self.system, self.system.arithmetic
         phases = arithmetic.array(np.exp(2j * np.pi * rng.random(x.shape)))
-        probe = arithmetic.tidy(x + arithmetic.ldexp(phases, whole(self.log_errors + _LOG_PROBE)))
-        passed = (self.log_errors <= arithmetic.log2(abs(x) + _floor(arithmetic)) - _JACOBIAN_BITS).all(
-            axis=1
-        )
+        probe = arithmetic.tidy(x + arithmetic.ldexp(phases, whole(log_radii + margins.probe)))
+        passed = np.ones(len(x), bool)
 
         start, end, far = (Sample(system, point) for point in (self.x, x, probe))
         for terms, e, gain in zip(system.equations, self.equations, self.log_gains, strict=True):
             values = end.values(terms.exponents)
             changes = abs(start.values(terms.exponents) - values)
-            changes += abs(far.values(terms.exponents) - values) * 2.0 ** (_LOG_RETURN - _LOG_PROBE)
+            changes += abs(far.values(terms.exponents) - values) * 2.0 ** (margins.back - margins.probe)
             change = arithmetic.log2(arithmetic.matmul(changes.T, e.row_sizes) * e.scales).max(axis=1)
-            passed &= gain + np.logaddexp2(change, _LOG_RETURN - arithmetic.bits) <= -_LOG_NEUMANN
+            passed &= gain + np.logaddexp2(change, _ROUNDED.back - arithmetic.bits) <= margins.neumann
 
+        if margins.moves_vectors:
+            pairs = zip(vectors, self.equations, strict=True)
+            vectors = [v - _times(e.inverse, _times(e.slopes, probe - x)) for v, e in pairs]
         for _ in range(2):
             probe, vectors, _ = self.step(system, probe, vectors)
-        return passed & (arithmetic.log2(probe - x) <= self.log_errors + _LOG_RETURN).all(axis=1)
+        return passed & (arithmetic.log2(probe - x) <= log_radii + margins.back).all(axis=1)
+
+    def _is_sharp(self, x: Array) -> Array:
+        arithmetic = self.system.arithmetic
+        return (self.log_errors <= arithmetic.log2(abs(x) + _floor(arithmetic)) - _JACOBIAN_BITS).all(axis=1)
+
+    def is_simple(self, x: Array, vectors: Sequence[Array], rng: np.random.Generator) -> Array:
+        """Whether x is a simple solution, to within the error estimate."""
+        return self._is_sharp(x) & self._comes_back(x, vectors, _ROUNDED, self.log_errors, rng)
+
+    def log_radii(self, log_uncertainty: float | Array) -> Array:
+        """(m, d): how far rounding, or a change in the data within their uncertainty, can move x."""
+        return np.maximum(self.log_sensitivities + log_uncertainty, self.log_errors + _LOG_CONVERGED)
+
+    def is_determined(
+        self, x: Array, vectors: Sequence[Array], log_uncertainty: float, rng: np.random.Generator
+    ) -> Array:
+        """Whether x stays a simple, finite solution for all data within the uncertainty."""
+        radii = self.log_radii(log_uncertainty)
+        is_finite = radii <= np.maximum(self.system.arithmetic.log2(x), 0) - _UNCERTAIN.probe
+        return (
+            self._is_sharp(x) & is_finite.all(axis=1) & self._comes_back(x, vectors, _UNCERTAIN, radii, rng)
+        )
 
 
 def random_borders(system: FloatingSystem, count: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
@@ -182,7 +252,9 @@ def batches(system: FloatingSystem, count: int) -> list[Array]:
     return np.array_split(np.arange(count), min(count, 1 + count * each // _ENTRIES_AT_ONCE)) if count else []
 
 
-def newton_rounds(system: FloatingSystem, x: Array, rng: np.random.Generator) -> Iterator[Points]:
+def newton_rounds(
+    system: FloatingSystem, x: Array, rng: np.random.Generator, log_uncertainty: float = -np.inf
+) -> Iterator[Points]:
     """Round after round, the points newly confirmed as simple solutions."""
     arithmetic = system.arithmetic
     with arithmetic.active():
@@ -196,11 +268,13 @@ def newton_rounds(system: FloatingSystem, x: Array, rng: np.random.Generator) ->
                 first, vectors, leap = tangent.step(system, x[rows], [e.right for e in tangent.equations])
                 second, vectors, last = tangent.step(system, first, vectors)
                 done = (last <= tangent.log_errors + _LOG_CONVERGED).all(axis=1)
-                if done.any():
+                if done.any() and log_uncertainty > -np.inf:
+                    done &= tangent.is_determined(second, vectors, log_uncertainty, rng)
+                elif done.any():
                     done &= tangent.is_simple(second, vectors, rng)
                 errors = np.maximum(tangent.log_errors, last)
-                both = errors, tangent.log_vector_errors
-                confirmed += Points(second, tuple(vectors), *both, np.ones(len(rows), int), arithmetic)[done]
+                logs = errors, tangent.log_vector_errors, tangent.log_sensitivities
+                confirmed += Points(second, tuple(vectors), *logs, np.ones(len(rows), int), arithmetic)[done]
                 # Far from a solution, a second step with the old Jacobian can do harm.
                 x[rows] = np.where((last.max(axis=1) < leap.max(axis=1))[:, None], second, first)
                 is_stuck = (leap <= tangent.log_errors + _LOG_CONVERGED).all(axis=1)
@@ -231,9 +305,11 @@ def _polish_with(
         before = excess
         if not (going & (arrived < 2)).any():
             break
-    stayed = (arithmetic.log2(x - arithmetic.array(points.x)) <= points.log_errors + _LOG_RETURN).all(axis=1)
-    both = np.maximum(errors, step), np.maximum(vector_errors, vector_step)
-    return Points(x, tuple(vectors), *both, points.multiplicities, arithmetic), stayed & (arrived > 1)
+    stayed = (arithmetic.log2(x - arithmetic.array(points.x)) <= points.log_errors + _ROUNDED.back).all(
+        axis=1
+    )
+    logs = np.maximum(errors, step), np.maximum(vector_errors, vector_step), tangent.log_sensitivities
+    return Points(x, tuple(vectors), *logs, points.multiplicities, arithmetic), stayed & (arrived > 1)
 
 
 def polish(

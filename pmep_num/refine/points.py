@@ -21,13 +21,15 @@ class Points:
     """x is (m, d); vectors[i] is (m, n_i), with entries up to about 1.
 
     `log_errors` is log2 of each coordinate's absolute error, and `log_vector_errors` that of the
-    worst entry in a point's vectors.
+    worst entry in a point's vectors. `log_sensitivities` is log2 of each coordinate's change for a unit
+    relative change in the coefficient matrices.
     """
 
     x: Array
     vectors: tuple[Array, ...]
     log_errors: Array
     log_vector_errors: Array
+    log_sensitivities: Array
     multiplicities: Array
     arithmetic: Floating
 
@@ -35,14 +37,14 @@ class Points:
     def none(cls, sizes: Any) -> Points:
         vectors = tuple(np.zeros((0, size), complex) for size in sizes)
         errors = np.zeros((0, len(sizes)))
-        return cls(errors + 0j, vectors, errors, np.zeros(0), np.zeros(0, int), DOUBLE)
+        return cls(errors + 0j, vectors, errors, np.zeros(0), errors, np.zeros(0, int), DOUBLE)
 
     def __len__(self) -> int:
         return len(self.x)
 
     def __getitem__(self, rows: Any) -> Points:
         vectors = tuple(block[rows] for block in self.vectors)
-        errors = self.log_errors[rows], self.log_vector_errors[rows]
+        errors = self.log_errors[rows], self.log_vector_errors[rows], self.log_sensitivities[rows]
         return Points(self.x[rows], vectors, *errors, self.multiplicities[rows], self.arithmetic)
 
     def lifted(self, arithmetic: Floating) -> Points:
@@ -61,6 +63,7 @@ class Points:
             tuple(map(np.concatenate, zip(first.vectors, second.vectors, strict=True))),
             np.concatenate([first.log_errors, second.log_errors]),
             np.concatenate([first.log_vector_errors, second.log_vector_errors]),
+            np.concatenate([first.log_sensitivities, second.log_sensitivities]),
             np.concatenate([first.multiplicities, second.multiplicities]),
             first.arithmetic,
         )
