@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,34 +14,41 @@ from pmep_core import Problem
 from pmep_core.matrices import Array
 
 from ..arithmetic import Floating
+from ..count.curves import witness_memory
 from ..model.bezout import bezout_bound
 from ..model.memory import Plan
 from ..model.options import Options
 from ..model.scaled import ScaledProblem
+from ..model.scaling import balance_norms
 from ..refine.points import Points
+from .advice import incomplete_step
 
 if TYPE_CHECKING:
     from ..count.modular_count import Census
 
 
 class Draw(NamedTuple):
-    """Candidates (m, d) for the scaled problem. A method is a source of these."""
+    """Candidates (m, d) for the scaled problem. A method is a source of these.
+
+    `borders` holds each equation's left and right null vectors, where x is a whole spectrum.
+    """
 
     description: str
     arithmetic: Floating
     x: Array
+    borders: list[tuple[Array, Array]] | None = None
 
 
 @dataclass
 class Outcome:
-    """What the self-checks make of the candidates. `refused_bits` is a precision past the budget."""
+    """What the self-checks make of the candidates."""
 
     simple: Points
     multiple: Points
     unresolved: int = 0
     positive_dimensional: bool = False
     singular_equations: tuple[int, ...] = ()
-    refused_bits: int | None = None
+    undetermined: int = 0
 
 
 @dataclass
@@ -50,11 +58,29 @@ class Workspace:
     plan: Plan
     rng: np.random.Generator
     announce: Callable[[str], None]
+    warn_of_rounding: Callable[[str], None] = lambda message: None
     history: list[str] = field(default_factory=list)
+
+    def with_history(self, history: list[str]) -> Workspace:
+        """The same solve, writing to another record: for a stage whose result may be discarded."""
+        other = copy(self)
+        other.history = history
+        return other
+
+    def give_up(self, outcome: Outcome, count: int, cause: str, advice: Mapping[str, float]) -> None:
+        """Leave so many candidates unresolved. `advice` holds the options that remove the cause, if any."""
+        outcome.unresolved += count
+        self.history.append(incomplete_step(cause, advice))
+
+    def give_up_on_curves(self, outcome: Outcome) -> None:
+        needed = witness_memory(self.problem)
+        self.give_up(
+            outcome, 1, "the test for curves of solutions does not fit in memory", {"max_memory": 2 * needed}
+        )
 
     @cached_property
     def scaled(self) -> ScaledProblem:
-        return ScaledProblem(self.problem)
+        return ScaledProblem(self.problem, balance_norms(self.problem) if self.options.uncertainty else None)
 
     @cached_property
     def bound(self) -> int:
