@@ -66,7 +66,7 @@ def _checked(saved: Solutions, problem: Problem, options: Options) -> Solutions 
 
     if saved.variables != problem.variables:
         return None
-    found = solve_quietly(problem, options, draws)[0]
+    found = solve_quietly(problem, options, draws)
     match = match_solutions(saved, found)
     return found if not match.faults and has_promised_digits(match, saved, options.digits) else None
 

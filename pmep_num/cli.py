@@ -90,8 +90,8 @@ def _solve(options: argparse.Namespace) -> int:
     _check_outputs(options)
     problem = _load(options)
     if options.exact:
-        if options.digits is not None or options.method:
-            raise ProblemError("--exact cannot be combined with --digits or --method")
+        if options.digits is not None or options.method or options.uncertainty:
+            raise ProblemError("--exact cannot be combined with --digits, --method or --uncertainty")
         import pmep_sym
 
         solutions = pmep_sym.solve(problem, **({"max_count": options.max_count} if options.max_count else {}))
@@ -103,6 +103,7 @@ def _solve(options: argparse.Namespace) -> int:
             seed=options.seed,
             max_digits=options.max_digits,
             max_memory=options.max_memory,
+            uncertainty=options.uncertainty,
             progress=sys.stderr.isatty(),
         )
     shown = solutions.real() if options.real else solutions
@@ -174,6 +175,12 @@ def _parser() -> argparse.ArgumentParser:
 
     solving = command("solve", _solve, "find every solution", takes_problem=True)
     solving.add_argument("--digits", type=int, help="right digits wanted (default: double precision)")
+    solving.add_argument(
+        "--uncertainty",
+        type=float,
+        metavar="U",
+        help="the relative error of the coefficients, such as 1e-14 for computed floats",
+    )
     solving.add_argument("--exact", action="store_true", help="solve in algebraic numbers")
     solving.add_argument("--method", choices=METHODS, help="hidden is the paper's algorithm (default: auto)")
     solving.add_argument("--real", action="store_true", help="show and save only the real solutions")

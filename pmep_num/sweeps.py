@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from pmep_core.scalars import quoted, spelt
 
 from .checkpoints import checkpoint_path, load_checkpoint
 from .model.options import Options
+from .solvers.advice import advice_for, rounding_notice, warn_nearly_singular
 from .solvers.solve import solve_quietly
 from .workers import ONE_BLAS_THREAD, progress_bar
 
@@ -65,7 +67,7 @@ class Sweep(Sequence[Solutions | None]):
 
 
 def _solve(problem: Problem, options: dict[str, Any]) -> Solutions:
-    return solve_quietly(problem, Options(**options))[0]
+    return solve_quietly(problem, Options(**options))
 
 
 def _solve_in_worker(problem: Problem, options: dict[str, Any]) -> Solutions:
@@ -116,10 +118,13 @@ def _warn(result: Sweep) -> None:
     if failed := sorted(result.failures):
         message = f"{listed(failed)}, failed with {result.failures[failed[0]]!r}; see `failures`"
         warnings.warn(message, IncompleteWarning, stacklevel=3)
-    if short := [i for i, found in solved if found.unresolved]:
-        warnings.warn(
-            f"{listed(short)}, have unresolved candidates; try max_digits", IncompleteWarning, stacklevel=3
+    if short := {i: found for i, found in solved if found.unresolved}:
+        message = (
+            f"{listed(list(short))}, have unresolved candidates {advice_for(short[min(short)], 'sweep(...')}"
         )
+        warnings.warn(message, IncompleteWarning, stacklevel=3)
+    if notices := {i: notice for i, found in solved if (notice := rounding_notice(found))}:
+        warn_nearly_singular(f"at {listed(list(notices))}, {notices[min(notices)]}")
     if curves := [i for i, found in solved if found.positive_dimensional]:
         warnings.warn(
             f"{listed(curves)}, have a curve or more of solutions", PositiveDimensionalWarning, stacklevel=3
@@ -174,9 +179,7 @@ def sweep(
                     collector.fail(index, error)
                     continue
                 if pool is None:
-                    collector.collect(
-                        index, lambda problem=problem: solve_quietly(problem, Options(**options))[0]
-                    )  # type: ignore[misc]
+                    collector.collect(index, partial(_solve, problem, options))
                 collect_finished(0 if len(pending) < _MAX_PENDING else None)
             while pending:
                 collect_finished(None)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,21 +13,13 @@ from pmep_core.solution_data import canonical_order
 
 from ..arithmetic import DOUBLE, GUARD_BITS, Floating, with_bits
 from ..model.system import Sample, build_system
-from ..refine.digits import looks_zero, missing_bits
+from ..refine.digits import looks_zero
 from ..refine.newton import residual_vectors
+from ..refine.null_spaces import null_bases
 from ..refine.points import Points, rotated
 from .workspace import Outcome, Workspace
 
 _LOG_DOUBLE_RANGE = np.log2([np.finfo(float).tiny, np.finfo(float).max])
-
-
-def _log_norms(values: Array, arithmetic: Floating) -> Array:
-    """log2 of the 2-norm along the last axis."""
-    logs = arithmetic.log2(values)
-    top = logs.max(axis=-1)
-    return np.where(
-        np.isneginf(top), top, top + np.log2(np.exp2(2 * (logs - top[..., None])).sum(axis=-1)) / 2
-    )
 
 
 def log_backward_errors(problem: Problem, x: Array, vectors: list[Array], arithmetic: Floating) -> Array:
@@ -40,32 +32,62 @@ def log_backward_errors(problem: Problem, x: Array, vectors: list[Array], arithm
             system.equations, vectors, residual_vectors(system, x, vectors), strict=True
         ):
             weights = arithmetic.log2(sample.magnitudes(terms.exponents, arithmetic.array([0])))
-            weights += _log_norms(terms.blocks.reshape(len(weights), -1), arithmetic)[:, None]
-            scale = np.logaddexp2.reduce(weights, axis=0) + _log_norms(v, arithmetic)
-            size = _log_norms(residual, arithmetic)
+            weights += arithmetic.log_lengths(terms.blocks.reshape(len(weights), -1))[:, None]
+            scale = np.logaddexp2.reduce(weights, axis=0) + arithmetic.log_lengths(v)
+            size = arithmetic.log_lengths(residual)
             worst = np.maximum(worst, np.where(np.isneginf(size), size, size - scale))
     return worst
 
 
-def _unscaled(work: Workspace, points: Points) -> Points:
-    """Points of the original problem, with unit vectors, and with zero for parts that are only noise."""
-    arithmetic, scaling = points.arithmetic, work.scaled.scaling
+def _without_noise(points: Points) -> Array:
+    """The coordinates, with zero for each part that is only noise."""
+    arithmetic = points.arithmetic
     real, imag = (
         np.where(looks_zero(arithmetic.log2(part), points.log_errors - 2), arithmetic.array([0]), part)
         for part in arithmetic.parts(points.x)
     )
     is_zero = looks_zero(arithmetic.log2(points.x), points.log_errors)
-    x = np.where(is_zero, arithmetic.array([0j]), real + imag * 1j)
-    vectors = []
-    for block, shifts in zip(points.vectors, scaling.columns, strict=True):
-        logs = arithmetic.log2(block) + shifts
-        block = rotated(
-            arithmetic.ldexp(block, shifts - logs.max(axis=1, keepdims=True).astype(int)), arithmetic
-        )
-        vectors.append(arithmetic.tidy(block / (block * block.conj()).sum(axis=1, keepdims=True) ** 0.5))
-    errors = points.log_errors + scaling.variables
-    x = arithmetic.ldexp(x, scaling.variables)
-    return replace(points, x=x, vectors=tuple(vectors), log_errors=errors)
+    return np.where(is_zero, arithmetic.array([0j]), real + imag * 1j)
+
+
+def _unit_vectors(block: Array, shifts: Array, arithmetic: Floating) -> Array:
+    """Null vectors (m, n) of the original equation, from those of the scaled one."""
+    largest = (arithmetic.log2(block) + shifts).max(axis=1, keepdims=True).astype(int)
+    block = rotated(arithmetic.ldexp(block, shifts - largest), arithmetic)
+    return arithmetic.tidy(block / (block * block.conj()).sum(axis=1, keepdims=True) ** 0.5)
+
+
+def _vectors_and_spaces(work: Workspace, points: Points) -> tuple[list[Array], list[list[Array] | None]]:
+    """Unit null vectors for each equation, and for each multiple solution its orthonormal bases."""
+    arithmetic, columns = points.arithmetic, work.scaled.scaling.columns
+    vectors = [_unit_vectors(*pair, arithmetic) for pair in zip(points.vectors, columns, strict=True)]
+    spaces: list[list[Array] | None] = [None] * len(points)
+    if len(rows := np.flatnonzero(points.multiplicities > 1)):
+        system = (work.options.digits is None and work.scaled.rough) or work.scaled.system(arithmetic)
+        for row, bases in zip(
+            rows, null_bases(system, points[rows], work.options.log_uncertainty), strict=True
+        ):
+            spaces[row] = listed = []
+            for block, basis, shifts in zip(vectors, bases, columns, strict=True):
+                listed.append(
+                    arithmetic.orthonormal(_unit_vectors(arithmetic.array(basis.T), shifts, arithmetic).T)
+                )
+                block[row] = listed[-1][:, 0]
+    return vectors, spaces
+
+
+def _log_units(log_sizes: Array) -> Array:
+    """What each coordinate's error is relative to: itself, or for a zero its row's largest, or else 1."""
+    largest = log_sizes.max(axis=1, keepdims=True)
+    return np.where(np.isfinite(log_sizes), log_sizes, np.where(np.isfinite(largest), largest, 0))
+
+
+def _log_residuals(problem: Problem, x: Array, vectors: list[Array], arithmetic: Floating) -> Array:
+    """Backward errors, in a wider range if this arithmetic overflows."""
+    with suppress(OverflowError):
+        if ((logs := log_backward_errors(problem, x, vectors, arithmetic)) < np.inf).all():
+            return logs
+    return log_backward_errors(problem, x, vectors, with_bits(arithmetic.bits + GUARD_BITS))
 
 
 def _sizes(logs: Array, digits: int | None) -> Array:
@@ -80,47 +102,43 @@ def _sizes(logs: Array, digits: int | None) -> Array:
     return np.array([size(log) for log in logs], dtype=object)
 
 
-def assemble(work: Workspace, outcome: Outcome) -> tuple[Solutions, str]:
-    """The result, and the arguments of a call that would settle whatever is unresolved."""
-    output = DOUBLE if work.options.digits is None else with_bits(work.options.wanted_bits + GUARD_BITS)
-    points = (outcome.simple + outcome.multiple).lifted(output)
-    unresolved = outcome.unresolved + int((missing_bits(points, work.options.wanted_bits) > 0).sum())
-    refused = with_bits(2 * (outcome.refused_bits or max(points.arithmetic.bits, 2 * GUARD_BITS)))
-    remedy = f"max_digits={refused.name.split()[0]}"
-    if any("max_memory" in step for step in work.history):
-        remedy = f"max_memory={8 * work.options.max_memory:.3g}"
-    if output is DOUBLE and work.scaled.rough is None:
-        points = points.lifted(with_bits(2 * GUARD_BITS))
-
+def _within_double_range(work: Workspace, outcome: Outcome, points: Points) -> Points:
     with points.arithmetic.active():
-        sizes = points.arithmetic.log2(points.x)
-        is_zero = looks_zero(sizes, points.log_errors)
-        row_sizes = np.where(is_zero, -np.inf, sizes + work.scaled.scaling.variables).max(
-            axis=1, keepdims=True
-        )
-        points = _unscaled(work, points)
-        sizes = np.where(
-            is_zero, np.where(np.isfinite(row_sizes), row_sizes, 0), sizes + work.scaled.scaling.variables
-        )
-        log_errors = (points.log_errors - sizes).max(axis=1)
-        if output is DOUBLE:
-            log_errors = np.where(is_zero.all(axis=1), log_errors, np.maximum(log_errors, 1 - DOUBLE.bits))
-            fits = (is_zero | ((sizes > _LOG_DOUBLE_RANGE[0]) & (sizes < _LOG_DOUBLE_RANGE[1]))).all(axis=1)
-            if not fits.all():
-                work.history.append(
-                    f"INCOMPLETE: {(~fits).sum()} solution(s) are outside the range of a double"
-                )
-                unresolved, remedy = unresolved + int((~fits).sum()), "digits=16"
-            points, log_errors = points[fits], log_errors[fits]
-        x, *vectors = (output.array(block) + 0j for block in (points.x, *points.vectors))
+        sizes = points.arithmetic.log2(_without_noise(points)) + work.scaled.scaling.variables
+    fits = (np.isneginf(sizes) | ((sizes > _LOG_DOUBLE_RANGE[0]) & (sizes < _LOG_DOUBLE_RANGE[1]))).all(
+        axis=1
+    )
+    if outside := int((~fits).sum()):
+        advice = {"digits": 16} | ({"uncertainty": 0} if work.options.uncertainty else {})
+        work.give_up(outcome, outside, f"{outside} solution(s) are outside the range of a double", advice)
+    return points[fits]
 
-    checking = max(output, points.arithmetic, key=lambda a: a.bits) if work.options.digits else DOUBLE
-    try:
-        log_residuals = log_backward_errors(work.problem, x, vectors, checking)
-    except OverflowError:
-        log_residuals = np.full(len(x), np.nan)
-    if not (log_residuals < np.inf).all():
-        log_residuals = log_backward_errors(work.problem, x, vectors, with_bits(checking.bits + GUARD_BITS))
+
+def assemble(work: Workspace, outcome: Outcome) -> Solutions:
+    options, shifts = work.options, work.scaled.scaling.variables
+    output = DOUBLE if options.digits is None else with_bits(options.wanted_bits + GUARD_BITS)
+    points = (outcome.simple + outcome.multiple).lifted(output)
+    if output is DOUBLE:
+        points = points if work.scaled.rough is not None else points.lifted(with_bits(2 * GUARD_BITS))
+        points = _within_double_range(work, outcome, points)
+
+    arithmetic = points.arithmetic
+    with arithmetic.active():
+        x = arithmetic.ldexp(_without_noise(points), shifts)
+        units = _log_units(arithmetic.log2(x))
+        log_conditions = (points.log_sensitivities + shifts - units).max(axis=1)
+        log_errors = (points.log_errors + shifts - units).max(axis=1)
+        by_the_data = np.where(points.multiplicities == 1, log_conditions + options.log_uncertainty, -np.inf)
+        log_errors = np.fmax(log_errors, by_the_data)
+        if output is DOUBLE:
+            is_origin = np.isneginf(arithmetic.log2(x)).all(axis=1)
+            log_errors = np.where(is_origin, log_errors, np.maximum(log_errors, 1 - DOUBLE.bits))
+        vectors, spaces = _vectors_and_spaces(work, points)
+        x, *vectors = (output.array(block) + 0j for block in (x, *vectors))
+        conditions = np.exp2(log_conditions)
+        bases = [listed and tuple(output.export(output.array(b) + 0j) for b in listed) for listed in spaces]
+
+    log_residuals = _log_residuals(work.problem, x, vectors, arithmetic if options.digits else DOUBLE)
     with output.active():
         values, *vectors = map(output.export, (x, *vectors))
     solutions = Solutions(
@@ -128,14 +146,18 @@ def assemble(work: Workspace, outcome: Outcome) -> tuple[Solutions, str]:
         values=values,
         vectors=tuple(vectors),
         multiplicities=points.multiplicities,
-        residuals=_sizes(log_residuals, work.options.digits),
-        errors=_sizes(log_errors, work.options.digits),
+        residuals=_sizes(log_residuals, options.digits),
+        errors=_sizes(log_errors, options.digits),
         positive_dimensional=outcome.positive_dimensional,
-        unresolved=unresolved,
+        unresolved=outcome.unresolved,
         singular_equations=outcome.singular_equations,
-        method=work.options.method,
-        digits=work.options.digits,
-        seed=int(seed) if isinstance(seed := work.options.seed, int | np.integer) else None,
+        method=options.method,
+        digits=options.digits,
+        seed=int(options.seed) if isinstance(options.seed, int | np.integer) else None,
         history=tuple(work.history),
+        conditions=conditions,
+        uncertainty=options.uncertainty or None,
+        undetermined=outcome.undetermined,
+        _spaces=bases,
     )
-    return solutions.select(canonical_order(values)), remedy
+    return solutions.select(canonical_order(values))

@@ -12,8 +12,9 @@ from pmep_core.matrices import Array
 from ..arithmetic import DOUBLE
 from ..dixon.linear_form import linear_form_pencil
 from ..dixon.weighted_form import weighted_entries, weighted_pencil
-from ..eigen.joint import joint_eigenvalues, regular_part
+from ..eigen.joint import joint_eigenpairs, kronecker_factors, regular_minor
 from ..model.memory import entry_bytes, pencil_memory
+from ..refine.unfactored import is_worth_it
 from .workspace import Draw, Workspace
 
 # Below this degree the weight gains too few digits to be worth a second pencil.
@@ -26,17 +27,21 @@ _WEIGHTED_FIRST_FROM_TERMS = 40
 
 def _draw(work: Workspace, name: str, build: Callable[[], Array]) -> Iterator[Draw]:
     """One pencil's candidates, in double. A failure is left to the self-checks."""
-    candidates = None
+    draw, sizes = None, work.problem.sizes
     with DOUBLE.active(), suppress(np.linalg.LinAlgError):
         work.announce("resultant")
         matrices = build()
         work.announce("projection")
-        matrices = regular_part(matrices, DOUBLE, work.rng)
+        matrices, *places = regular_minor(matrices, DOUBLE, work.rng)
         work.announce("eigenvalues")
-        order, candidates = matrices.shape[1], joint_eigenvalues(matrices, DOUBLE, work.rng)
-        del matrices
-    if candidates is not None:
-        yield Draw(f"{name}, order {order}, in {DOUBLE.name}", DOUBLE, candidates)
+        x, *sides = joint_eigenpairs(matrices, DOUBLE, work.rng)
+        draw = Draw(f"{name}, order {matrices.shape[1]}, in {DOUBLE.name}", DOUBLE, x)
+        if len(x) and is_worth_it(sizes, matrices.shape[1]):
+            left, right = (kronecker_factors(*side, sizes) for side in zip(sides, places, strict=True))
+            draw = draw._replace(borders=list(zip(left, right, strict=True)) if left and right else None)
+        del matrices, sides
+    if draw is not None:
+        yield draw
 
 
 def linear_form_draws(work: Workspace) -> Iterator[Draw]:

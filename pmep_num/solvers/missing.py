@@ -12,14 +12,16 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE, GUARD_BITS, Floating, bits_for, with_bits
-from ..count.multiplicity import NOT_ISOLATED, local_multiplicity
+from ..count.multiplicity import NOT_ISOLATED, ZERO_LINES, numerical_multiplicity
 from ..dixon.linear_form import linear_form_pencil
 from ..eigen.joint import joint_eigenvalues
 from ..eigen.staircase import reduce_pencil
 from ..model.memory import pencil_memory
 from ..model.system import Terms
-from ..refine.clusters import agreed_centres, cluster_centres, deflate, null_vectors
+from ..refine.clusters import agreed_centres, cluster_centres, deflate
 from ..refine.digits import looks_zero, missing_bits, refined
+from ..refine.multiple import refine_multiple
+from ..refine.null_spaces import multiple_points
 from ..refine.points import Points
 from .workspace import Workspace
 
@@ -29,12 +31,8 @@ FIRST_RAISED_BITS = 192
 MAX_AUTOMATIC_DIGITS = 5000
 MAX_AUTOMATIC_WORK = 10**9
 _EIGENSOLVER_WORK = 25
-# Beside a curve, ranks must come out the same with zero drawn at both these powers of a point's error.
-_ZERO_LINES = 1 / 2, 3 / 4
-
-
-def _work(order: float, remaining: int, bits: int) -> float:
-    return (order**3 + _EIGENSOLVER_WORK * remaining**3) * (1 + bits / 256) ** 1.6
+# Multiple solutions are refined one by one with so many more bits than are wanted.
+_EXTRA_BITS = 3 * GUARD_BITS // 2, 4 * GUARD_BITS
 
 
 def precisions(work: Workspace) -> Iterator[Floating]:
@@ -51,17 +49,28 @@ def precisions(work: Workspace) -> Iterator[Floating]:
         bits *= 2
 
 
-def within_budget(work: Workspace, bits: int, remaining: int) -> bool:
-    """Whether the pencil may be formed and reduced in this precision."""
-    area = work.census.pencil.matrices[0].size
-    if bits <= DOUBLE.bits:
-        return True
-    if pencil_memory(work.problem, area, bits) > work.options.max_memory:
-        return False
+def advised_digits(bits: int) -> dict[str, float]:
+    """A limit that leaves room for several doublings. The solve stops at the first precision that does."""
+    return {"max_digits": max(MAX_AUTOMATIC_DIGITS, math.ceil(4 * bits * math.log10(2)))}
+
+
+def is_affordable(work: Workspace, operations: float, bits: int) -> bool:
+    """Whether so many multiplications and additions may be done in this precision."""
     if work.options.max_digits is not None:
         return work.options.allows(bits)
     highest = bits_for(MAX_AUTOMATIC_DIGITS) + 4 * work.options.wanted_bits
-    return bits <= highest and _work(math.sqrt(area), remaining, bits) <= MAX_AUTOMATIC_WORK
+    return bits <= highest and operations * (1 + bits / 256) ** 1.6 <= MAX_AUTOMATIC_WORK
+
+
+def options_needed(work: Workspace, bits: int, remaining: int) -> dict[str, float]:
+    """The limits that must be raised before the pencil is formed and reduced in this precision, if any."""
+    area, needed = work.census.pencil.matrices[0].size, dict[str, float]()
+    if bits > DOUBLE.bits:
+        if not is_affordable(work, area**1.5 + _EIGENSOLVER_WORK * remaining**3, bits):
+            needed |= advised_digits(bits)
+        if pencil_memory(work.problem, area, bits) > work.options.max_memory:
+            needed["max_memory"] = 2 * pencil_memory(work.problem, area, 2 * bits)
+    return needed
 
 
 def _reduced(work: Workspace, arithmetic: Floating, known: Points) -> Array:
@@ -106,14 +115,9 @@ def further_candidates(work: Workspace, arithmetic: Floating, simple: Points) ->
 
 def _isolated(work: Workspace, points: Points) -> Points | None:
     """Of points beside a curve, the isolated solutions with their own multiplicities; None if in doubt."""
-    arithmetic, system = points.arithmetic, work.scaled.system(points.arithmetic)
-    found = []
-    for x, errors, size in zip(points.x, points.log_errors, points.multiplicities, strict=True):
-        verdicts = {
-            local_multiplicity(system, x, size, share * errors.max() - arithmetic.log_rank_tolerance)
-            for share in _ZERO_LINES
-        }
-        found.append(verdicts.pop() if len(verdicts) == 1 else None)
+    system = work.scaled.system(points.arithmetic)
+    listed = zip(points.x, points.log_errors.max(axis=1), points.multiplicities, strict=True)
+    found = [numerical_multiplicity(system, *point) for point in listed]
     if None in found or 1 in found:
         return None
     multiplicities = np.array(found, dtype=int)
@@ -132,11 +136,33 @@ def _zeros_are_exact(work: Workspace, clusters: Points, simple: Points) -> bool:
     )
 
 
-def multiple_solutions(work: Workspace, arithmetic: Floating, simple: Points) -> Points | None:
-    """Every solution that is not simple, if two independent computations agree on all of them."""
-    census, known = work.census, _deflated(arithmetic, simple)
-    sizes = list((Counter(census.multiplicities) - Counter({1: len(known)})).elements())
-    smallest = 1 if census.is_positive_dimensional else 2
+def _unsettled(work: Workspace, clusters: Points, simple: Points) -> Array:
+    """Which clusters are short of digits, or may have a tiny coordinate that looks zero."""
+    wanted = work.options.wanted_bits
+    short = (clusters.log_errors.max(axis=1) > -wanted) | (missing_bits(clusters, wanted) > 0)
+    with clusters.arithmetic.active():
+        if short.any() or _zeros_are_exact(work, clusters, simple):
+            return short
+        return np.asarray(looks_zero(clusters.arithmetic.log2(clusters.x), clusters.log_errors).any(axis=1))
+
+
+def _refined(work: Workspace, clusters: Points, chosen: Array, arithmetic: Floating) -> Points:
+    """The clusters, with as many of the chosen ones as can be refined one by one."""
+    system, better = work.scaled.system(arithmetic), clusters[:0]
+    some = clusters[chosen].upper_half() if work.problem.is_real else clusters[chosen]
+    for x, size, log_error in zip(some.x, some.multiplicities, some.log_errors.max(axis=1), strict=True):
+        if result := refine_multiple(system, x, size, log_error):
+            errors = np.full((1, len(x)), result[1])
+            better += multiple_points(result[0][None], errors, size[None], arithmetic, work.problem.sizes)
+    work.history.append(f"refined {chosen.sum()} multiple solution(s) one by one in {arithmetic.name}")
+    merged = ((better.with_conjugates() if work.problem.is_real else better) + clusters).distinct()
+    return merged if len(merged) == len(clusters) else clusters
+
+
+def _agreed_clusters(work: Workspace, arithmetic: Floating, known: Points) -> Points | None:
+    """The centres of the clusters, if two independent computations agree on which they are."""
+    sizes = list((Counter(work.census.multiplicities) - Counter({1: len(known)})).elements())
+    smallest = 1 if work.census.is_positive_dimensional else 2
     with arithmetic.active():
         first = cluster_centres(_reduced(work, arithmetic, known), sizes, smallest, arithmetic, work.rng)
         second = first and cluster_centres(
@@ -149,30 +175,37 @@ def multiple_solutions(work: Workspace, arithmetic: Floating, simple: Points) ->
             if (mirrored := agreed_centres(first, (first[0].conj(), first[1]), arithmetic)) is None:
                 return None
             errors = np.maximum(errors, mirrored)
-        x = np.where(looks_zero(arithmetic.log2(first[0]), errors), arithmetic.array([0j]), first[0])
-        vectors = null_vectors(work.scaled.system(arithmetic), x)
-        points = Points(x, vectors, errors, errors.max(axis=1), first[1], arithmetic)
-        if (
-            errors.max() > -work.options.wanted_bits
-            or missing_bits(points, work.options.wanted_bits).max() > 0
-        ):
+    return multiple_points(first[0], errors, first[1], arithmetic, work.problem.sizes)
+
+
+def multiple_solutions(work: Workspace, arithmetic: Floating, simple: Points) -> Points | None:
+    """Every solution that is not simple, with the digits wanted; or None if any is in doubt."""
+    if (points := _agreed_clusters(work, arithmetic, _deflated(arithmetic, simple))) is None:
+        return None
+    has_curve, wanted = work.census.is_positive_dimensional, work.options.wanted_bits
+    ladder = [DOUBLE.bits] * (arithmetic is DOUBLE and work.options.digits is None)
+    ladder += [max(wanted, arithmetic.bits) + extra for extra in _EXTRA_BITS]
+    # Only an isolated point has a local algebra.
+    ladder = [] if has_curve else [b for b in ladder if work.options.digits or work.options.allows(b)]
+    while (unsettled := _unsettled(work, points, simple)).any():
+        if not ladder:
             return None
-        if not _zeros_are_exact(work, points, simple):
-            return None
-        if census.is_positive_dimensional:
-            if (isolated := _isolated(work, points)) is None:
-                return None
-            points = isolated
-    return points.upper_half().with_conjugates() if work.problem.is_real else points
+        points = _refined(work, points, unsettled, with_bits(ladder.pop(0)))
+    if has_curve:
+        with arithmetic.active():
+            points = _isolated(work, points)
+    if points is None or not work.problem.is_real:
+        return points
+    return points.upper_half().with_conjugates()
 
 
 def cluster_bits(work: Workspace) -> int:
     """The least precision in which clusters can be settled."""
-    wanted = DOUBLE.bits if work.options.digits is None else work.options.wanted_bits + GUARD_BITS
     if not work.census.is_positive_dimensional:
-        return wanted
+        return DOUBLE.bits
     # A product of two of the smallest coefficients must lie above the first of the zero lines.
-    return max(wanted, FIRST_RAISED_BITS, math.ceil(2 * work.scaled.scaling.spread / _ZERO_LINES[0]))
+    spread = math.ceil(2 * work.scaled.scaling.spread / ZERO_LINES[0])
+    return max(work.options.wanted_bits + GUARD_BITS, FIRST_RAISED_BITS, spread)
 
 
 def origin(work: Workspace, multiplicity: int) -> Points:
@@ -183,6 +216,6 @@ def origin(work: Workspace, multiplicity: int) -> Points:
     )
     with arithmetic.active():
         x = arithmetic.array(np.zeros((1, len(work.problem.sizes)), complex))
-        vectors = null_vectors(work.scaled.system(arithmetic), x)
-    errors = np.full(x.shape, -np.inf), np.array([1.0 - arithmetic.bits])
-    return Points(x, vectors, *errors, np.array([multiplicity]), arithmetic)
+    return multiple_points(
+        x, np.full(x.shape, -np.inf), np.array([multiplicity]), arithmetic, work.problem.sizes
+    )

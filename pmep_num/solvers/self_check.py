@@ -5,9 +5,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
-from itertools import islice
 
 import numpy as np
 
@@ -15,28 +14,19 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE, Floating, with_bits
 from ..refine.digits import missing_bits, to_wanted_accuracy
-from ..refine.newton import newton_rounds
 from ..refine.points import Points
 from . import missing
+from .confirm import EAGER_ROUNDS, PATIENT_ROUNDS, absorb, rounds_of
+from .rounding import warn_if_rounding_decides
 from .workspace import Draw, Outcome, Workspace
 
-# Rounds of Newton's method that every candidate gets, and that one gets while solutions are missing.
-_EAGER_ROUNDS = 2
-_PATIENT_ROUNDS = 12
 # Newton's method alone is tried in high precision where at most so many solutions are missing.
 _MAX_RETRIES = 64
 
 
-def _absorb(work: Workspace, simple: Points, rounds: Iterator[Points], limit: int, target: int) -> Points:
-    """`simple` with what up to `limit` rounds of Newton's method confirm, or until there are `target`."""
-    for confirmed in islice(rounds, limit):
-        if len(confirmed):
-            simple = (
-                simple + (confirmed.with_conjugates() if work.problem.is_real else confirmed)
-            ).distinct()
-        if len(simple) >= target:
-            break
-    return simple
+def _other_seed(work: Workspace) -> int:
+    """The advice where an unlucky prime or draw is the likely cause."""
+    return int(work.options.seed) % 1000 + 1 if isinstance(work.options.seed, int | np.integer) else 1
 
 
 def _meets_bound(work: Workspace, simple: Points) -> bool:
@@ -53,11 +43,10 @@ def _lacks_simple(work: Workspace, simple: Points) -> bool:
 def _confirm_draws(work: Workspace, simple: Points, draws: Iterable[Draw]) -> Points:
     """Newton's method on one draw of candidates after another, while simple solutions are missing."""
     for draw in draws:
-        work.announce("Newton's method")
-        rounds = newton_rounds(work.scaled.system(draw.arithmetic), draw.x, work.rng)
-        simple = _absorb(work, simple, rounds, _EAGER_ROUNDS, work.bound)
+        rounds = rounds_of(work, draw)
+        simple = absorb(work, simple, rounds, EAGER_ROUNDS, work.bound)
         if _lacks_simple(work, simple):
-            simple = _absorb(work, simple, rounds, _PATIENT_ROUNDS, work.census.simple_count)
+            simple = absorb(work, simple, rounds, PATIENT_ROUNDS, work.census.simple_count)
         work.history.append(f"{draw.description}: {len(simple)} simple solution(s)")
         if not _lacks_simple(work, simple):
             break
@@ -65,8 +54,8 @@ def _confirm_draws(work: Workspace, simple: Points, draws: Iterable[Draw]) -> Po
 
 
 def _confirm(work: Workspace, simple: Points, draw: Draw) -> Points:
-    rounds = newton_rounds(work.scaled.system(draw.arithmetic), draw.x, work.rng)
-    simple = _absorb(work, simple, rounds, _PATIENT_ROUNDS, work.census.simple_count)
+    rounds = rounds_of(work, draw)
+    simple = absorb(work, simple, rounds, PATIENT_ROUNDS, work.census.simple_count)
     work.history.append(f"{draw.description} in {draw.arithmetic.name}: {len(simple)} simple solution(s)")
     return simple
 
@@ -74,7 +63,10 @@ def _confirm(work: Workspace, simple: Points, draw: Draw) -> Points:
 def _retry_in_high_precision(work: Workspace, simple: Points, candidates: Array) -> Points:
     """Newton's method alone, on the few candidates that double could not confirm."""
     lacking = work.census.simple_count - len(simple)
-    if lacking > _MAX_RETRIES or not len(candidates) or not work.options.allows(missing.FIRST_RAISED_BITS):
+    operations = 2 * lacking * PATIENT_ROUNDS * sum(size**3 for size in work.problem.sizes)
+    # Each candidate, with its conjugate, leads to its own solution at best.
+    may_finish = lacking <= min(_MAX_RETRIES, (1 + work.problem.is_real) * len(candidates))
+    if not may_finish or not missing.is_affordable(work, operations, missing.FIRST_RAISED_BITS):
         return simple
     with DOUBLE.active():
         known = DOUBLE.array(simple.x)
@@ -99,7 +91,7 @@ def _more_simple(work: Workspace, simple: Points, arithmetic: Floating) -> Point
 
 def _complete(work: Workspace, simple: Points) -> Outcome:
     """Raise the precision until the simple and the multiple solutions make up the exact count."""
-    census, unresolved, refused_bits = work.census, 0, None
+    census, outcome = work.census, Outcome(simple, simple[:0])
     for arithmetic in missing.precisions(work):
         if census.is_made_up_by(len(simple)):
             break
@@ -107,14 +99,19 @@ def _complete(work: Workspace, simple: Points) -> Outcome:
             higher = with_bits(simple.arithmetic.bits + missing.FIRST_RAISED_BITS)
             simple = _confirm(work, simple[:0], Draw("a second look at too many solutions", higher, simple.x))
         if (remaining := census.count - len(simple)) < 0:
-            unresolved = -remaining
+            work.give_up(
+                outcome,
+                -remaining,
+                "there are more solutions than the exact count",
+                {"seed": _other_seed(work)},
+            )
             break
         lacks_simple = census.has_more_simple_than(len(simple))
         if not lacks_simple and arithmetic.bits < missing.cluster_bits(work):
             continue
-        if not missing.within_budget(work, arithmetic.bits, remaining):
+        if needed := missing.options_needed(work, arithmetic.bits, remaining):
             unresolved = max(remaining - census.multiple_origin(len(simple)), 1)
-            refused_bits = arithmetic.bits
+            work.give_up(outcome, unresolved, f"a search in {arithmetic.name} is past the limits", needed)
             break
 
         work.announce(f"reduced pencil in {arithmetic.name}")
@@ -133,7 +130,7 @@ def _complete(work: Workspace, simple: Points) -> Outcome:
                     return Outcome(simple, multiple)
     at_origin = census.multiple_origin(len(simple))
     multiple = missing.origin(work, at_origin) if at_origin else simple[:0]
-    return Outcome(simple, multiple, unresolved, refused_bits=refused_bits)
+    return Outcome(simple, multiple, outcome.unresolved)
 
 
 def _account(work: Workspace, simple: Points) -> Outcome:
@@ -148,14 +145,13 @@ def _account(work: Workspace, simple: Points) -> Outcome:
         outcome = Outcome(simple[:0], simple[:0], singular_equations=census.singular_equations)
     else:
         outcome = _complete(work, simple)
-        verdict = "INCOMPLETE" if outcome.unresolved else "complete"
+        verdict = "not met" if outcome.unresolved else "complete"
         work.history.append(f"{verdict}: the exact count modulo {census.field.prime} is {census.count}")
 
     work.announce("test for curves")
     outcome.positive_dimensional = bool(census.is_positive_dimensional)
     if census.is_positive_dimensional is None:
-        work.history.append("INCOMPLETE: the test for curves of solutions needs more than max_memory")
-        outcome.unresolved += 1
+        work.give_up_on_curves(outcome)
     return outcome
 
 
@@ -166,21 +162,28 @@ def _refine(work: Workspace, outcome: Outcome) -> Array:
     outcome.simple, history = to_wanted_accuracy(outcome.simple, work.scaled, work.options, work.rng)
     work.history += history
     if changed := abs(len(outcome.simple) - counted):
-        work.history.append(f"INCOMPLETE: refinement changed the number of solutions by {changed}")
-        outcome.unresolved += changed
+        work.give_up(
+            outcome, changed, "refinement changed the number of solutions", {"seed": _other_seed(work)}
+        )
     return missing_bits(outcome.simple, work.options.wanted_bits) > 0
 
 
 def self_check(work: Workspace, draws: Iterable[Draw]) -> Outcome:
     """All solutions to the accuracy wanted, or else a count of what is unresolved."""
     simple = _confirm_draws(work, Points.none(work.problem.sizes), draws)
+    has_warned = warn_if_rounding_decides(work, simple)
     outcome = _account(work, simple)
+    if not has_warned and len(outcome.simple) > len(simple):
+        warn_if_rounding_decides(work, outcome.simple)
     short = _refine(work, outcome)
     if short.any() and not outcome.unresolved and work.options.allows(missing.FIRST_RAISED_BITS):
         # Points that no precision improves were parts of a multiple solution, taken for simple ones.
         work.history.append(f"dropped {short.sum()} solution(s) that did not gain digits")
         outcome = _account(work, outcome.simple[~short])
         if (short := _refine(work, outcome)).any():
-            work.history.append(f"INCOMPLETE: {short.sum()} candidate(s) did not gain digits again")
-            outcome.simple, outcome.unresolved = outcome.simple[~short], outcome.unresolved + int(short.sum())
+            outcome.simple = outcome.simple[~short]
+            work.give_up(outcome, int(short.sum()), "some points gain no digits", {"seed": _other_seed(work)})
+    elif short.any():
+        advice = missing.advised_digits(outcome.simple.arithmetic.bits)
+        work.give_up(outcome, int(short.sum()), "some rows are short of digits", advice)
     return outcome

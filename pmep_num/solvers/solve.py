@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from pmep_core import IncompleteWarning, Problem, Solutions
+from pmep_core import Problem, Solutions
 from pmep_core.problem import require_constant
 from pmep_core.solutions import warn_of_dimension
 
 from ..model.memory import plan_pencil
 from ..model.options import Options, generator, stage_reporter, takes_options
+from .advice import warn_if_incomplete, warn_nearly_singular
 from .assemble import assemble
 from .default_method import linear_form_draws
 from .self_check import self_check
+from .uncertain import uncertain_check
 from .workspace import Draw, Workspace
 
 
@@ -27,28 +28,20 @@ def _draws_of_method(work: Workspace) -> Iterable[Draw]:
 
 
 def solve_quietly(
-    problem: Problem, options: Options, draws: Callable[[Workspace], Iterable[Draw]] = _draws_of_method
-) -> tuple[Solutions, str]:
-    """`solve` without its warnings, and the arguments that would settle an incomplete result."""
+    problem: Problem,
+    options: Options,
+    draws: Callable[[Workspace], Iterable[Draw]] = _draws_of_method,
+    warn_of_rounding: Callable[[str], None] = lambda message: None,
+) -> Solutions:
+    """`solve` without its warnings. The result's history says what they would be."""
     require_constant(problem)
     plan = plan_pencil(problem, options.max_memory)
     with stage_reporter(options.progress) as announce:
-        work = Workspace(problem, options, plan, generator(options.seed), announce)
+        work = Workspace(problem, options, plan, generator(options.seed), announce, warn_of_rounding)
         announce("scaling")
-        outcome = self_check(work, draws(work))
+        outcome = (uncertain_check if options.uncertainty else self_check)(work, draws(work))
         announce("results")
         return assemble(work, outcome)
-
-
-def warn_if_incomplete(solutions: Solutions, call: str, remedy: str) -> None:
-    """Warn the caller of the public function that calls this."""
-    if solutions.unresolved:
-        digits = "" if solutions.digits is None else f"digits={solutions.digits}, "
-        message = (
-            f"{solutions.unresolved} candidate(s) could be neither confirmed nor ruled out, so solutions may"
-            f" be missing or inaccurate; try {call}, {digits}{remedy})"
-        )
-        warnings.warn(message, IncompleteWarning, stacklevel=3)
 
 
 @takes_options
@@ -66,10 +59,14 @@ def solve(problem: Problem, **options: Any) -> Solutions:
     max_digits: the highest precision that the self-checks may use, in place of the default budget.
     max_memory: bytes; a problem that needs more raises TooLargeError.
     progress: True for a status line, or a function that is given each stage's name.
+    uncertainty: each coefficient matrix is known to this times its norm, once rows and columns are
+        balanced. Solutions that the data cannot tell apart become one row, and candidates that they do
+        not determine are left out. By default floats are exact, with a NearlySingularWarning where
+        their rounding decides the answer; 0 leaves out that warning.
     null_threshold, ratio_share: for "hidden", which entries of an eigenvector count as free of the
         generic null space, and the share of them whose ratios are averaged.
     """
-    solutions, remedy = solve_quietly(problem, Options(**options))
+    solutions = solve_quietly(problem, Options(**options), warn_of_rounding=warn_nearly_singular)
     warn_of_dimension(solutions)
-    warn_if_incomplete(solutions, "solve(problem", remedy)
+    warn_if_incomplete(solutions, "solve(problem")
     return solutions
