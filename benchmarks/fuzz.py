@@ -2,7 +2,8 @@
 
     python benchmarks/fuzz.py --count 1000
 
-Exits with 1 if any answer is wrong without a warning, or if 1% or more are left unresolved.
+Exits with 1 if any answer is wrong without a warning, or if 1% or more (5% with --rotated) are left
+unresolved.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from itertools import product
 
 import numpy as np
 import sympy
+from structures import rotated
 from tqdm import tqdm
 
 import pmep_num
@@ -25,6 +27,7 @@ from pmep_num import Problem
 from pmep_num.verify.matching import match_solutions
 
 SIMPLE_DIGITS, MULTIPLE_DIGITS = 10, 6
+UNCERTAINTY, ROTATED_DIGITS = 1e-14, 8
 # For each number of variables: the largest size, degree in one variable, and total degree.
 SHAPES = {1: (5, 4, 4), 2: (3, 2, 3), 3: (2, 2, 2)}
 
@@ -65,17 +68,25 @@ def disguised(problem: Problem, seed: int) -> Problem:
     return Problem.from_sympy(matrices, variables)
 
 
-def judge(problem: Problem, digits: int | None = None, method: str = "auto") -> tuple[str, str]:
-    """The kind of problem, and "right", "unresolved" or "WRONG"."""
+def judge(
+    problem: Problem, digits: int | None = None, method: str = "auto", rotation: int | None = None
+) -> tuple[str, str]:
+    """The kind of problem, and "right", "unresolved" or "WRONG".
+
+    With a seed for `rotation`, the solver gets the problem rotated into floats, and their uncertainty.
+    """
+    given, uncertainty = (problem, None) if rotation is None else (rotated(problem, rotation), UNCERTAINTY)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pmep_num.PmepWarning)
-        exact, found = pmep_sym.solve(problem), pmep_num.solve(problem, digits=digits, method=method)
+        exact = pmep_sym.solve(problem)
+        found = pmep_num.solve(given, digits=digits, method=method, uncertainty=uncertainty)
     kind = "multiple" if (exact.multiplicities > 1).any() else "simple" if len(exact) else "no solutions"
     kind = "positive-dimensional" if exact.positive_dimensional else kind
     if found.unresolved:
         return kind, "unresolved"
     match = match_solutions(found, exact)
-    needed = np.where(exact.multiplicities[match.second] > 1, MULTIPLE_DIGITS, SIMPLE_DIGITS)
+    simple_digits = SIMPLE_DIGITS if rotation is None else ROTATED_DIGITS
+    needed = np.where(exact.multiplicities[match.second] > 1, MULTIPLE_DIGITS, simple_digits)
     return kind, "right" if not match.faults and (match.digits >= (digits or needed)).all() else "WRONG"
 
 
@@ -86,17 +97,20 @@ def main() -> int:
     parser.add_argument("--digits", type=int)
     parser.add_argument("--method", default="auto")
     parser.add_argument("--disguised", action="store_true", help=disguised.__doc__)
+    parser.add_argument("--rotated", action="store_true", help=f"in floats, with uncertainty={UNCERTAINTY}")
     options = parser.parse_args()
     kinds, verdicts = Counter[str](), Counter[str]()
     for seed in tqdm(range(options.first, options.first + options.count), disable=None):
         problem = disguised(sparse_problem(seed), seed) if options.disguised else sparse_problem(seed)
-        kind, verdict = judge(problem, options.digits, options.method)
+        kind, verdict = judge(problem, options.digits, options.method, seed if options.rotated else None)
         kinds[kind] += 1
         verdicts[verdict] += 1
         if verdict != "right":
             print(f"seed {seed} ({kind}): {verdict}", flush=True)
     print("problems:", dict(kinds), "\nanswers:", dict(verdicts))
-    return int(verdicts["WRONG"] > 0 or verdicts["unresolved"] >= options.count / 100)
+    return int(
+        verdicts["WRONG"] > 0 or verdicts["unresolved"] >= options.count / (20 if options.rotated else 100)
+    )
 
 
 if __name__ == "__main__":
