@@ -1,8 +1,10 @@
 """What both layers promise, checked on each, and the one layer against the other."""
 
+import pickle
 import subprocess
 import sys
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -234,3 +236,19 @@ def test_layers_load_only_what_they_need(statement, absent):
     code = f"{statement}; import sys; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not set(absent.split()) & set(loaded.split())
+
+
+@pytest.mark.parametrize("solver", [pmep_num.solve, partial(pmep_num.solve, digits=30), pmep_sym.solve])
+def test_null_spaces_are_orthonormal_bases(solver, tmp_path):
+    problem = text(
+        "[1, 2, 0; 0, 1, 300; i, 0, 1] [x^2 - 2, 0, 0; 0, x^2 - 2, 0; 0, 0, x]"
+        " [1, 1, 7; 0, 1, 2; 1, 0, 1]; [y - 1, 1; 0, y - 1]"
+    )
+    (found := solver(problem)).save(tmp_path / "found.json")
+    for copy in found, pmep_num.Solutions.load(tmp_path / "found.json"), pickle.loads(pickle.dumps(found)):
+        for row, widths in enumerate([(2, 1), (1, 1), (2, 1)]):
+            bases = list(map(doubles, copy.select([row]).null_spaces(0)))
+            assert [basis.shape for basis in bases] == list(zip((3, 2), widths, strict=True))
+            for basis, (matrix, size) in zip(bases, evaluate(problem, doubles(copy)[row]), strict=True):
+                assert np.allclose(basis.conj().T @ basis, np.eye(basis.shape[1]))
+                assert np.linalg.norm(matrix @ basis) < 1e-10 * size

@@ -38,6 +38,7 @@ def test_the_module_runs_from_any_folder(tmp_path):
         ("solve flutter --digits 30 --method hidden", "4.137012225428633766"),
         ("solve roots.txt --exact", "sqrt(2)*I"),
         ("solve roots.txt --real --certify", "proved complete"),
+        ("solve flutter --uncertainty 1e-6", "At uncertainty 1e-06, 4 candidate(s)"),
         ("solve running-example", "8 solutions"),
         ("crosscheck singular_example", "comparisons agree"),
         ("verify gohberg_pair", "verified: A and B have no common eigenvalue"),

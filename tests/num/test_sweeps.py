@@ -70,11 +70,13 @@ def test_workers_use_one_blas_thread_and_give_the_others_back(monkeypatch):
         return {pool["num_threads"] for pool in threadpool_info()}
 
     monkeypatch.setattr(
-        sweeps, "solve_quietly", lambda problem, _: (replace(solve(problem), history=threads()), "")
+        sweeps,
+        "solve_quietly",
+        lambda problem, _: replace(solve(problem), history=tuple(map(str, threads()))),
     )
     with threadpool_limits(2), ThreadPoolExecutor(2) as pool:
-        assert sweeps._solve_in_worker(square_root(4), {}).history == {1}
-        assert [found.history for found in sweep(square_root, [1, 4, 9], pool)] == [{1}] * 3
+        assert sweeps._solve_in_worker(square_root(4), {}).history == ("1",)
+        assert [found.history for found in sweep(square_root, [1, 4, 9], pool)] == [("1",)] * 3
         assert threads() == {2}
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
+import structures
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -88,3 +89,30 @@ def test_floats_that_are_singular_but_for_rounding():
 def test_bad_input(coefficients, message):
     with pytest.raises(ProblemError, match=message):
         polyeig(*coefficients)
+
+
+@pytest.mark.parametrize("transpose", [False, True])
+@pytest.mark.parametrize("zero", [0, -5, -200])
+def test_a_transmission_zero_survives_rounding(zero, transpose):
+    pencil = [matrix.T if transpose else matrix for matrix in structures.two_outputs(zero)]
+    with pytest.warns(NearlySingularWarning, match="uncertainty=1e-14"):
+        assert distance(polyeig(*pencil), [zero]) < 1e-7
+    assert distance(polyeig(*pencil, uncertainty=1e-14), [zero]) < 1e-7
+    assert len(polyeig(*pencil, rank_tolerance=0)) == 0
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_six_digits_give_the_zero(seed):
+    pencil = [np.vectorize(lambda x: float(f"{x:.6g}"))(m) for m in structures.two_outputs(-5, seed)]
+    assert distance(polyeig(*pencil, uncertainty=1e-5), [-5]) < 1e-2
+    with pytest.warns(NearlySingularWarning):
+        assert distance(polyeig(*pencil, rank_tolerance=1e-5), [-5]) < 1e-2
+    with pytest.warns(NearlySingularWarning):
+        assert distance(polyeig(*pencil, rank_tolerance=1e-5, digits=20), [-5]) < 1e-2
+
+
+def test_a_scalar_zero_stands_for_a_zero_matrix():
+    assert distance(polyeig(-np.diag([1, 4]), 0, np.eye(2)), [-2, -1, 1, 2]) < 1e-14
+    assert distance(polyeig(0.0, [[1], [2]]), [0]) == 0
+    with pytest.raises(ProblemError, match=r"term \(1,\): the shape is \(1, 1\)"):
+        polyeig(np.eye(2), 1)

@@ -1,6 +1,7 @@
 """Any number of digits, close and multiple solutions, and the self-checks."""
 
 import re
+from dataclasses import replace
 from fractions import Fraction
 
 import mpmath
@@ -14,6 +15,7 @@ import pmep_sym
 from pmep_num import IncompleteWarning, Problem, gallery, solve
 from pmep_num.refine import digits as accuracy
 from pmep_num.solvers import default_method, missing, self_check
+from pmep_num.solvers.advice import incomplete_step, warn_if_incomplete
 
 METHODS = pytest.mark.parametrize("method", ["auto", "hidden"])
 
@@ -179,8 +181,10 @@ def test_past_the_budget_the_warning_names_a_call_that_helps():
 )
 def test_a_bad_first_draw_is_noticed_and_mended(fault, monkeypatch):
     problem = gallery.random_problem((2, 2), 2, real=False)
-    expected, honest = solve(problem), default_method.joint_eigenvalues
-    monkeypatch.setattr(default_method, "joint_eigenvalues", lambda *arguments: fault(honest(*arguments)))
+    expected, honest = solve(problem), default_method.joint_eigenpairs
+    monkeypatch.setattr(
+        default_method, "joint_eigenpairs", lambda *arguments: (fault(honest(*arguments)[0]),)
+    )
     found = solve(problem)
     assert distance(found, expected) < 1e-10
     assert any("reduced pencil" in step for step in found.history)
@@ -215,3 +219,16 @@ def test_sparse_problems_agree_with_the_exact_layer(seeds, options):
     }
     verdicts = {seed: judge(problem, **options)[1] for seed, problem in problems.items()}
     assert {seed: verdict for seed, verdict in verdicts.items() if verdict != "right"} == {}
+
+
+def test_where_memory_is_the_limit_the_advice_names_it():
+    with pytest.warns(IncompleteWarning, match="max_memory=") as caught:
+        solve(wilkinson(80), max_memory=1e6)
+    advised = {name: float(v) for name, v in re.findall(r"(max_memory)=([^,)]+)", str(caught[0].message))}
+    assert distance(solve(wilkinson(80), **advised), range(1, 81)) < 1e-10
+
+
+def test_where_no_option_helps_the_warning_says_so():
+    found = replace(solve(gallery.flutter()), unresolved=1, history=(incomplete_step("a cause", {}),))
+    with pytest.warns(IncompleteWarning, match=r"\(a cause\); no option would change that"):
+        warn_if_incomplete(found, "solve(problem")

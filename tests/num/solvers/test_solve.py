@@ -11,7 +11,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import distance, text, worst_residual
 
-from pmep_num import IncompleteWarning, Problem, TooLargeError, certify, gallery, polyeig, resultant, solve
+from pmep_num import (
+    IncompleteWarning,
+    NearlySingularWarning,
+    Problem,
+    TooLargeError,
+    certify,
+    gallery,
+    polyeig,
+    resultant,
+    solve,
+)
 
 METHODS = pytest.mark.parametrize("method", ["auto", "hidden"])
 seeds = st.integers(0, 10**6)
@@ -112,7 +122,7 @@ def test_an_approximant_keeps_its_real_solutions_even_where_far_ones_are_unresol
     # The products make the coefficients dense, and they decay to rounding noise in both variables.
     first = np.outer(coefficients(lambda x: np.sin(4 * x - 1)), coefficients(np.exp))
     second = np.outer(coefficients(lambda x: np.exp(-x)), coefficients(lambda y: np.sin(3 * y + 1)))
-    with pytest.warns(IncompleteWarning):
+    with pytest.warns(IncompleteWarning), pytest.warns(NearlySingularWarning):
         found = solve(
             Problem.from_arrays([first[None, None], second[None, None]], basis="chebyshev"), max_digits=15
         ).real()
