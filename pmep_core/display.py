@@ -115,7 +115,11 @@ def term_text(exponents: Sequence[int], variables: Sequence[str], basis: str) ->
 
 
 def problem_html(problem: ProblemData) -> str:
-    terms = [(i, *term) for i, equation in enumerate(problem.equations, 1) for term in equation.items()]
+    parts = [
+        *enumerate(problem.equations, 1),
+        *((f"{i}, denominator", q) for i, q in enumerate(problem.denominators, 1)),
+    ]
+    terms = [(i, *term) for i, equation in parts for term in equation.items()]
 
     def row(index: int) -> list[str]:
         number, exponents, matrix = terms[index]

@@ -17,7 +17,8 @@ class Problem(ProblemData):
     """The PMEP P_i(x_1, ..., x_d) v_i = 0 for i = 1..d. Immutable, with exact coefficients.
 
     ``equations[i]`` maps exponents (e_1, ..., e_d) to the matrix that multiplies
-    x_1^e_1 ··· x_d^e_d, or T_e_1(x_1) ··· T_e_d(x_d) in the Chebyshev basis.
+    x_1^e_1 ··· x_d^e_d, or T_e_1(x_1) ··· T_e_d(x_d) in the Chebyshev basis. A rational problem has
+    `denominators` too: one scalar polynomial for each equation, at whose zeros there is no solution.
     """
 
     @classmethod
@@ -31,13 +32,13 @@ class Problem(ProblemData):
     def from_sympy(
         cls, equations: Iterable[Any], variables: Any = None, *, basis: str = "monomial", name: str = ""
     ) -> Problem:
-        """From SymPy matrices or scalars, expanded in `basis`. Other symbols stay as parameters."""
+        """From SymPy matrices or scalars, polynomial or rational. Other symbols stay as parameters."""
         from .symbolic import terms_from_sympy
 
         if getattr(equations, "is_Matrix", False) or is_symbolic(equations):
             equations = [equations]
-        terms, names = terms_from_sympy(as_list(equations, "the equations"), variables)
-        return cls(terms, names, "monomial", name).in_basis(basis)
+        terms, denominators, names = terms_from_sympy(as_list(equations, "the equations"), variables)
+        return cls(terms, names, "monomial", name, denominators).in_basis(basis)
 
     @classmethod
     def from_text(cls, text: str) -> Problem:
@@ -81,7 +82,7 @@ def require_problem(problem: Any) -> None:
 def require_constant(problem: Any) -> None:
     """Refuse a problem whose coefficients hold free symbols."""
     require_problem(problem)
-    for number, terms in enumerate(problem.equations, 1):
+    for number, terms in (*enumerate(problem.equations, 1), *enumerate(problem.denominators, 1)):
         for exponents, matrix in terms.items():
             for entry in matrix.flat if matrix.dtype == object else ():
                 if is_symbolic(entry) and entry.free_symbols:
@@ -91,8 +92,18 @@ def require_constant(problem: Any) -> None:
                     )
 
 
-def require_linear(problem: Problem) -> None:
+def require_polynomial(problem: Any, user: str) -> None:
+    """Refuse, in the name of `user`, a problem that only `solve` and its like can take."""
     require_problem(problem)
+    if problem.denominators:
+        raise ProblemError(
+            f"{user} needs polynomials, and this problem has denominators;"
+            " Problem.from_terms(problem.equations) is that of its numerators"
+        )
+
+
+def require_linear(problem: Problem) -> None:
+    require_polynomial(problem, "operator_determinants")
     for number, terms in enumerate(problem.equations, 1):
         for exponents in terms:
             if sum(exponents) > 1:

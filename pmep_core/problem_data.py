@@ -94,15 +94,37 @@ def _equation(terms: Any, number: int, count: int) -> Mapping[Exponents, Array]:
     return MappingProxyType(kept or {(0,) * count: matrix})
 
 
+def _denominators(given: list[Any], count: int) -> tuple[Mapping[Exponents, Array], ...]:
+    """A scalar polynomial for each equation, or none at all if each is 1."""
+    checked = tuple(_equation(terms, i + 1, count) for i, terms in enumerate(given))
+    if len(checked) not in (0, count):
+        raise ProblemError(f"{len(checked)} denominator(s) for {count} equation(s)")
+    for number, terms in enumerate(checked, 1):
+        if any(matrix.shape != (1, 1) or matrices.is_zero(matrix) for matrix in terms.values()):
+            raise ProblemError(f"equation {number}: the denominator must be a scalar polynomial other than 0")
+    one = {(0,) * count: np.ones((1, 1), int)}
+    return () if all(_same_terms(terms, one) for terms in checked) else checked
+
+
+def _same_terms(first: Mapping[Exponents, Array], second: Mapping[Exponents, Array]) -> bool:
+    return first.keys() == second.keys() and all(matrices.same_entries(first[k], second[k]) for k in first)
+
+
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class ProblemData:
     equations: tuple[Mapping[Exponents, Array], ...]
     variables: tuple[str, ...]
     basis: str
     name: str
+    denominators: tuple[Mapping[Exponents, Array], ...]
 
     def __init__(
-        self, equations: Iterable[Any], variables: Any = None, basis: str = "monomial", name: str = ""
+        self,
+        equations: Iterable[Any],
+        variables: Any = None,
+        basis: str = "monomial",
+        name: str = "",
+        denominators: Iterable[Any] = (),
     ) -> None:
         listed = as_list(equations, "the equations")
         if not isinstance(basis, str) or basis.strip().lower() not in BASES:
@@ -112,6 +134,9 @@ class ProblemData:
         object.__setattr__(self, "equations", checked)
         object.__setattr__(self, "basis", basis.strip().lower())
         object.__setattr__(self, "name", str(name))
+        object.__setattr__(
+            self, "denominators", _denominators(as_list(denominators, "the denominators"), len(listed))
+        )
 
     @classmethod
     def from_terms(
@@ -164,7 +189,8 @@ class ProblemData:
         if relabelled.basis == self.basis:
             return self
         equations = [convert_terms(terms, relabelled.basis) for terms in self.equations]
-        return type(self)(equations, self.variables, basis, self.name)
+        denominators = [convert_terms(terms, relabelled.basis) for terms in self.denominators]
+        return type(self)(equations, self.variables, basis, self.name, denominators)
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -183,20 +209,20 @@ class ProblemData:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ProblemData):
             return NotImplemented
-        return (self.variables, self.basis) == (other.variables, other.basis) and all(
-            mine.keys() == theirs.keys() and all(matrices.same_entries(mine[k], theirs[k]) for k in mine)
-            for mine, theirs in zip(self.equations, other.equations, strict=True)
-        )
+        mine, theirs = ((*p.equations, *p.denominators) for p in (self, other))
+        is_alike = (self.variables, self.basis, len(mine)) == (other.variables, other.basis, len(theirs))
+        return is_alike and all(map(_same_terms, mine, theirs))
 
     def __hash__(self) -> int:
         return hash((self.variables, self.basis, self.sizes, tuple(map(tuple, self.equations))))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), ([dict(terms) for terms in self.equations], self.variables, self.basis, self.name)
+        equations, denominators = (list(map(dict, part)) for part in (self.equations, self.denominators))
+        return type(self), (equations, self.variables, self.basis, self.name, denominators)
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
         return (
             f"<Problem{name} in {', '.join(self.variables)}: sizes {self.sizes}, degrees {self.degrees},"
-            f" {self.basis} basis>"
+            f" {self.basis} basis{', with denominators' * bool(self.denominators)}>"
         )

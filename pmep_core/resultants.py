@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from .display import term_text
 from .errors import ProblemError
-from .problem import Problem, require_problem
+from .problem import Problem, require_polynomial
 from .problem_data import Exponents
 from .scalars import quoted
 
@@ -23,7 +23,7 @@ class Label(NamedTuple):
 
 def variable_order(problem: Problem, hidden: Any) -> tuple[int, ...]:
     """The variables in their own order, with the hidden one moved to the end."""
-    require_problem(problem)
+    require_polynomial(problem, "a Dixon function or resultant")
     name = problem.variables[-1] if hidden is None else getattr(hidden, "name", hidden)
     if name not in problem.variables:
         raise ProblemError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -56,37 +57,80 @@ def _monomials(entry: sympy.Expr, names: tuple[str, ...], place: str) -> dict[Ex
                 exponents[names.index(str(base))] += int(power)
             else:
                 raise ProblemError(
-                    f"{place}: the term {quoted(term)} is not polynomial in {', '.join(names)}"
+                    f"{place}: the term {quoted(term)} is not polynomial or rational in {', '.join(names)}"
                 )
         terms[tuple(exponents)] = terms.get(tuple(exponents), 0) + constant
     return terms
 
 
-def terms_from_sympy(equations: list[Any], variables: Any) -> tuple[list[Any], tuple[str, ...]]:
-    """Monomial terms and variable names. By default every symbol is a variable, in order of name."""
+def _terms(matrix: Array, names: tuple[str, ...], number: int) -> dict[Exponents, Array]:
+    terms = {(0,) * len(names): np.zeros(matrix.shape, dtype=object)}
+    for (row, column), entry in np.ndenumerate(matrix):
+        place = f"equation {number}, entry ({row + 1}, {column + 1})"
+        for exponents, constant in _monomials(entry, names, place).items():
+            terms.setdefault(exponents, np.zeros(matrix.shape, dtype=object))[row, column] = constant
+    return terms
+
+
+def _cleared(matrix: Array, names: tuple[str, ...], number: int) -> tuple[Array, sympy.Expr]:
+    """The matrix times a polynomial that vanishes wherever an entry divides by zero, and that polynomial."""
+    divisors = {
+        power.base
+        for entry in matrix.flat
+        for power in entry.atoms(sympy.Pow)
+        if power.exp.is_Integer and power.exp < 0 and any(str(s) in names for s in power.free_symbols)
+    }
+    if not divisors:
+        return matrix, sympy.S.One
+    for (row, column), entry in np.ndenumerate(matrix):
+        # Refuses what is not rational, or too large, before any gcd is taken.
+        for part in entry.as_numer_denom():
+            _monomials(part, names, f"equation {number}, entry ({row + 1}, {column + 1})")
+    factors = [sympy.denom(sympy.together(entry)) for entry in matrix.flat]
+    factors += [sympy.numer(sympy.together(divisor)) for divisor in sorted(divisors, key=str)]
+    if any(sympy.expand(factor) == 0 for factor in factors):
+        raise ProblemError(f"equation {number}: division by zero")
+    symbols = sorted(
+        {s for f in factors for s in f.free_symbols if str(s) in names}, key=lambda s: names.index(str(s))
+    )
+    common = sympy.Poly(sympy.lcm_list(factors), *symbols).monic().as_expr()
+    return np.frompyfunc(lambda entry: sympy.cancel(entry * common), 1, 1)(matrix), common
+
+
+def terms_from_sympy(equations: list[Any], variables: Any) -> tuple[list[Any], list[Any], tuple[str, ...]]:
+    """Monomial terms, denominators and variables. By default every symbol is a variable, in order of name."""
     matrices = [_square_matrix(given, number) for number, given in enumerate(equations, 1)]
     if variables is None:
         variables = sorted({str(s) for matrix in matrices for e in matrix.flat for s in e.free_symbols})
     elif is_symbolic(variables) and not hasattr(variables, "__len__"):
         variables = [variables]
     names = variable_names(variables, len(matrices))
-    result = []
+    numerators, denominators = [], []
     for number, matrix in enumerate(matrices, 1):
-        terms = {(0,) * len(names): np.zeros(matrix.shape, dtype=object)}
-        for (row, column), entry in np.ndenumerate(matrix):
-            place = f"equation {number}, entry ({row + 1}, {column + 1})"
-            for exponents, constant in _monomials(entry, names, place).items():
-                terms.setdefault(exponents, np.zeros(matrix.shape, dtype=object))[row, column] = constant
-        result.append(terms)
-    return result, names
+        matrix, denominator = _cleared(matrix, names, number)
+        numerators.append(_terms(matrix, names, number))
+        denominators.append(_terms(np.array([[denominator]], dtype=object), names, number))
+    return numerators, denominators, names
+
+
+def _expression(terms: Mapping[Exponents, Array], symbols: list[sympy.Symbol]) -> sympy.ImmutableMatrix:
+    parts = [to_matrix(m) * sympy.Mul(*map(sympy.Pow, symbols, powers)) for powers, m in terms.items()]
+    return sympy.ImmutableMatrix(*parts[0].shape, lambda i, j: sympy.Add(*(m[i, j] for m in parts)))
 
 
 def problem_to_sympy(problem: ProblemData) -> list[sympy.ImmutableMatrix]:
-    symbols = [sympy.Symbol(name) for name in problem.variables]
-    equations = []
-    for size, terms in zip(problem.sizes, problem.in_basis("monomial").equations, strict=True):
-        parts = [to_matrix(m) * sympy.Mul(*map(sympy.Pow, symbols, powers)) for powers, m in terms.items()]
-        equations.append(
-            sympy.ImmutableMatrix(size, size, lambda i, j, p=parts: sympy.Add(*(m[i, j] for m in p)))
-        )
+    symbols, plain = list(map(sympy.Symbol, problem.variables)), problem.in_basis("monomial")
+    equations = [_expression(terms, symbols) for terms in plain.equations]
+    for i, terms in enumerate(plain.denominators):
+        equations[i] /= _expression(terms, symbols)[0, 0]
     return equations
+
+
+def pole_terms(problem: ProblemData) -> dict[Exponents, Array]:
+    """In the monomial basis, a polynomial with no repeated factor that vanishes where a denominator does."""
+    symbols = list(map(sympy.Symbol, problem.variables))
+    product = sympy.Mul(
+        *(_expression(terms, symbols)[0, 0] for terms in problem.in_basis("monomial").denominators)
+    )
+    least = sympy.Poly(product, *symbols, extension=True).sqf_part().as_expr()
+    return _terms(np.array([[least]], dtype=object), problem.variables, 1)

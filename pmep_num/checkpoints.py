@@ -36,7 +36,10 @@ def _matrix_key(matrix: Array) -> Any:
 
 def checkpoint_path(folder: Path, problem: Problem, options: dict[str, Any]) -> Path:
     """Named by the hash of a JSON document, in which no entry can run into the next."""
-    equations = [[(key, _matrix_key(m)) for key, m in terms.items()] for terms in problem.equations]
+    equations = [
+        [(key, _matrix_key(m)) for key, m in terms.items()]
+        for terms in (*problem.equations, *problem.denominators)
+    ]
     settings = {name: hex(v) if type(v) is int else repr(v) for name, v in options.items()}
     document = json.dumps([problem.variables, problem.basis, settings, equations], sort_keys=True)
     return folder / f"v2-{hashlib.sha256(document.encode()).hexdigest()[:_NAME_LENGTH]}.json"
@@ -64,7 +67,7 @@ def _checked(saved: Solutions, problem: Problem, options: Options) -> Solutions 
             x = arithmetic.array(wide.ldexp(imported(saved.values, wide), -scaling.variables))
         return [Draw("a checkpoint", arithmetic, x)]
 
-    if saved.variables != problem.variables:
+    if saved.variables != problem.variables or problem.denominators:
         return None
     found = solve_quietly(problem, options, draws)
     match = match_solutions(saved, found)

@@ -12,7 +12,7 @@ import numpy as np
 
 from pmep_core import Problem
 from pmep_core.matrices import Array
-from pmep_core.problem import require_constant
+from pmep_core.problem import require_constant, require_polynomial
 
 from .arithmetic import imported
 from .dixon import linear_form, transforms
@@ -131,6 +131,7 @@ def coordinates(
 def residuals(problem: Problem, points: Any) -> Array:
     """For each row of `points`, the largest relative σ_min(P_i): the paper's residual check."""
     require_constant(problem)
+    require_polynomial(problem, "residuals")
     arithmetic = arithmetic_for(None)
     with arithmetic.active():
         x = arithmetic.array(points).reshape(-1, len(problem.variables))
@@ -140,6 +141,7 @@ def residuals(problem: Problem, points: Any) -> Array:
 def rotate(problem: Problem, rotation: Any, *, digits: int | None = None) -> Problem:
     """The problem in y, where x = rotation · y. A random one separates shared coordinates."""
     require_constant(problem)
+    require_polynomial(problem, "rotate")
     arithmetic = arithmetic_for(digits)
     with arithmetic.active():
         turned = transforms.rotate(build_system(problem, arithmetic), imported(rotation, arithmetic))
@@ -152,6 +154,7 @@ def rotate(problem: Problem, rotation: Any, *, digits: int | None = None) -> Pro
 def linear_form_pencil(problem: Problem, *, digits: int | None = None) -> linear_form.Pencil:
     """`matrices` B_0..B_d with B_k z = x_k B_0 z, and the exponents of their block `rows` and `columns`."""
     require_constant(problem)
+    require_polynomial(problem, "linear_form_pencil")
     order, arithmetic = plan_pencil(problem, DEFAULT_MAX_MEMORY).order, arithmetic_for(digits)
     with arithmetic.active():
         built = linear_form.linear_form_pencil(build_system(problem, arithmetic), order)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pmep_core import Problem, ProblemError, Solutions, TooLargeError
 from pmep_core.matrices import Array
+from pmep_core.poles import solve_off_poles
 from pmep_core.problem import require_constant
 from pmep_core.scalars import quoted
 from pmep_core.solution_data import OnDemand, canonical_order
@@ -57,14 +58,7 @@ def _count_estimate(determinants: list[Polynomial], count: int) -> int:
     return min(math.prod(totals), sum(ways.values()))
 
 
-def solve(problem: Problem, *, max_count: int = DEFAULT_MAX_COUNT) -> Solutions:
-    """Every isolated solution as exact algebraic numbers, with exact multiplicities.
-
-    It works from Gröbner bases of the determinants det P_i, so no resultant and none of its spurious
-    roots are involved. Null vectors are computed at their first use. A problem whose Bézout number
-    is above `max_count` raises TooLargeError, and one with free symbols raises ProblemError.
-    """
-    require_constant(problem)
+def _solve_polynomial(problem: Problem, max_count: int) -> Solutions:
     _require_small_determinants(problem, max_count)
     integer = IntegerProblem(problem)
     determinants = [integer.reduced(integer.determinant(matrix)) for matrix in integer.matrices]
@@ -100,7 +94,7 @@ def solve(problem: Problem, *, max_count: int = DEFAULT_MAX_COUNT) -> Solutions:
             for point, row in zip(points, zip(*bases, strict=True), strict=True)
         ]
 
-    solutions = Solutions(
+    return Solutions(
         variables=problem.variables,
         values=values[order],
         vectors=OnDemand(vectors),
@@ -113,5 +107,16 @@ def solve(problem: Problem, *, max_count: int = DEFAULT_MAX_COUNT) -> Solutions:
         method="exact",
         history=("complete: exact Gröbner bases of the determinants",),
     )
+
+
+def solve(problem: Problem, *, max_count: int = DEFAULT_MAX_COUNT) -> Solutions:
+    """Every isolated solution as exact algebraic numbers, with exact multiplicities.
+
+    It works from Gröbner bases of the determinants det P_i, so no resultant and none of its spurious
+    roots are involved. Null vectors are computed at their first use. A problem whose Bézout number
+    is above `max_count` raises TooLargeError, and one with free symbols raises ProblemError.
+    """
+    require_constant(problem)
+    solutions = solve_off_poles(problem, lambda polynomial: _solve_polynomial(polynomial, max_count))
     warn_of_dimension(solutions)
     return solutions

@@ -2,32 +2,40 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any
 
 from ..errors import ProblemError
-from ..problem_data import ProblemData
+from ..matrices import Array
+from ..problem_data import Exponents, ProblemData
 from ..scalars import quoted
 from .number_json import number_from_json, number_to_json
 from .storage import check_format, field, naming
 
-FORMAT, VERSION = "pmep-problem", 1
+FORMAT, VERSION = "pmep-problem", 2
+_WITH_DENOMINATORS = 2
 # Enough to take "base" for "basis".
 _LIKENESS = 0.65
 
 
+def _terms_to_json(terms: Mapping[Exponents, Array], number: int) -> dict[str, Any]:
+    listed = []
+    for exponents, matrix in terms.items():
+        with naming(f"equation {number}, term {exponents}"):
+            rows = [[number_to_json(entry) for entry in row] for row in matrix.tolist()]
+        listed.append({"exponents": list(exponents), "matrix": rows})
+    return {"terms": listed}
+
+
 def problem_to_json(problem: ProblemData) -> dict[str, Any]:
-    equations = []
-    for number, terms in enumerate(problem.equations, 1):
-        listed = []
-        for exponents, matrix in terms.items():
-            with naming(f"equation {number}, term {exponents}"):
-                rows = [[number_to_json(entry) for entry in row] for row in matrix.tolist()]
-            listed.append({"exponents": list(exponents), "matrix": rows})
-        equations.append({"terms": listed})
+    """In the lowest version that holds the problem, so that earlier releases read all that they can."""
+    equations = [_terms_to_json(terms, number) for number, terms in enumerate(problem.equations, 1)]
+    for i, terms in enumerate(problem.denominators):
+        equations[i]["denominator"] = _terms_to_json(terms, i + 1)
     return {
         "format": FORMAT,
-        "format_version": VERSION,
+        "format_version": _WITH_DENOMINATORS if problem.denominators else 1,
         "name": problem.name,
         "variables": list(problem.variables),
         "basis": problem.basis,
@@ -48,6 +56,16 @@ def _matrix(rows: Any) -> Any:
     return [[number_from_json(entry) if isinstance(entry, dict) else entry for entry in row] for row in rows]
 
 
+def _terms_from_json(polynomial: Any, owner: str) -> list[Any]:
+    terms = []
+    for index, term in enumerate(field(polynomial, "terms", list, owner), 1):
+        place = f"{owner}, term {index}"
+        exponents, rows = field(term, "exponents", list, place), field(term, "matrix", (list, str), place)
+        with naming(place):
+            terms.append((tuple(exponents), _matrix(rows)))
+    return terms
+
+
 def problem_from_json(document: Any) -> ProblemData:
     check_format(document, FORMAT, VERSION)
     # A misspelt 'basis' would otherwise be read, in silence, as the monomial one.
@@ -55,14 +73,14 @@ def problem_from_json(document: Any) -> ProblemData:
         meant = get_close_matches(key.strip().lower(), ("basis", "variables", "equations"), cutoff=_LIKENESS)
         if meant and meant[0] not in document:
             raise ProblemError(f"the field {key!r} must be spelt {meant[0]!r}")
-    equations = []
-    for number, equation in enumerate(field(document, "equations", list), 1):
-        terms = []
-        for index, term in enumerate(field(equation, "terms", list, f"equation {number}"), 1):
-            place = f"equation {number}, term {index}"
-            exponents, rows = field(term, "exponents", list, place), field(term, "matrix", (list, str), place)
-            with naming(place):
-                terms.append((tuple(exponents), _matrix(rows)))
-        equations.append(terms)
+    equations, denominators, listed = [], [], field(document, "equations", list)
+    for number, equation in enumerate(listed, 1):
+        equations.append(_terms_from_json(equation, f"equation {number}"))
+        denominators.append(
+            _terms_from_json(equation["denominator"], f"equation {number}, denominator")
+            if "denominator" in equation
+            else [((0,) * len(listed), 1)]
+        )
     variables = field(document, "variables", list) if "variables" in document else None
-    return ProblemData(equations, variables, document.get("basis", "monomial"), document.get("name") or "")
+    basis, name = document.get("basis", "monomial"), document.get("name") or ""
+    return ProblemData(equations, variables, basis, name, denominators)

@@ -208,6 +208,9 @@ class Interval(Multi):
     def tidy(self, values: Array) -> Array:
         return values
 
+    def ldexp(self, values: Array, shifts: Any) -> Array:
+        return values * _each_power(shifts)
+
     def matmul(self, left: Array, right: Array) -> Array:
         return np.array((_to_flint(left) * _to_flint(right)).tolist(), dtype=object)
 

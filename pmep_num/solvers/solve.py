@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from pmep_core import Problem, Solutions
+from pmep_core.poles import solve_off_poles
 from pmep_core.problem import require_constant
 from pmep_core.solutions import warn_of_dimension
 
@@ -35,6 +36,10 @@ def solve_quietly(
 ) -> Solutions:
     """`solve` without its warnings. The result's history says what they would be."""
     require_constant(problem)
+    if problem.denominators:
+        return solve_off_poles(
+            problem, lambda lifted: solve_quietly(lifted, options, draws, warn_of_rounding)
+        )
     plan = plan_pencil(problem, options.max_memory)
     with stage_reporter(options.progress) as announce:
         work = Workspace(problem, options, plan, generator(options.seed), announce, warn_of_rounding)

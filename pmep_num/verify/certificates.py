@@ -19,7 +19,7 @@ from ..model.bezout import bezout_bound
 from ..model.memory import plan_pencil
 from ..model.options import generator
 from ..model.scaling import balance
-from ..model.system import build_system
+from ..model.system import Sample, System, build_system
 
 if TYPE_CHECKING:
     from .krawczyk import Proof
@@ -115,6 +115,12 @@ def _first_overlaps(proofs: dict[int, Proof]) -> dict[int, int]:
     return overlaps
 
 
+def _may_vanish(system: System[Any], box: Array) -> bool:
+    """Whether one of these scalar polynomials may have a zero in the box."""
+    sample = Sample(system, box[None])
+    return any(sample.matrices(terms).item().contains(0) for terms in system.equations)
+
+
 def _rows(problem: Problem, solutions: Any) -> Array:
     values = np.array(getattr(solutions, "values", solutions), dtype=object)
     count = len(problem.variables)
@@ -148,6 +154,11 @@ def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> C
     centres, radii = (np.full(values.shape, mpmath.nan, dtype=object) for _ in range(2))
     with balls.active():
         system = build_system(problem, balls, scaling)
+        poles = (
+            build_system(Problem(problem.denominators, basis=problem.basis), balls)
+            if problem.denominators
+            else None
+        )
         for row, value in enumerate(values):
             try:
                 start = points.ldexp(imported(value, points), -scaling.variables)
@@ -162,6 +173,8 @@ def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> C
                 size if np.isfinite(size) else 0
             ):
                 reasons[row] = "the value is not close to a solution"
+            elif poles and _may_vanish(poles, balls.ldexp(proof.box, scaling.variables)):
+                reasons[row] = "a denominator may vanish here"
             else:
                 proofs[row] = proof
 

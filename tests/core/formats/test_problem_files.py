@@ -94,7 +94,7 @@ def test_json_numbers_are_the_decimals_they_spell(load):
         ("[0]", "[-1]", "equation 1.*exponent"),
         ('"exponents": [0], ', "", "equation 1, term 2 has no field 'exponents'"),
         ("]},\n", "]}\n", "line 4, column 1"),
-        ('{"variables"', '{"format_version": 2, "variables"', "upgrade pmep"),
+        ('{"variables"', '{"format_version": 99, "variables"', "upgrade pmep"),
         ('{"variables"', '{"Basis": "chebyshev", "variables"', "spelt 'basis'"),
         ('{"variables"', '{"base": "chebyshev", "variables"', "spelt 'basis'"),
         ('{"variables"', '{"variables": ["y"], "variables"', "twice"),
