@@ -1,304 +1,191 @@
-"""Problems as people type them, by recursive descent. The grammar is in docs/files.md."""
+"""Problems as people type or paste them. The grammar is in docs/files.md."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from ..errors import ProblemError, TooLargeError
+from ..matrices import coefficient
 from ..problem_data import ProblemData
-from ..scalars import gaussian, parse_number, quoted
+from ..scalars import gaussian, quoted
+from .expressions import Parser
+from .names import (
+    PI,
+    REFUSED,
+    UNITS,
+    natural_order,
+    refuse_stray_words,
+    with_indices_joined,
+    with_products_split,
+)
+from .pasted import Lists, without_determinant, without_label
+from .reading import Reading
+from .statements import Script, read_script
 from .storage import naming
-from .tokens import MAX_NESTING, Token, split_statements
-from .typed_algebra import Algebra, Matrix, shape
+from .tokens import Token, split_at
+from .typed_algebra import Algebra, Matrix, Value
 
 MAX_VARIABLES = 64
-_UNITS = ("i", "j")
-_REFUSED = {
-    "I": "'I' could be the identity or the imaginary unit; write the matrix in brackets, or i",
-    **{name: f"{name!r} is not a finite number" for name in ("nan", "NaN", "inf", "Inf", "Infinity")},
-    **{
-        name: f"{name!r} is not polynomial; give a constant as a decimal, or use Problem.from_sympy"
-        for name in ("sqrt", "exp", "log", "ln", "sin", "cos", "tan", "abs", "pi", "π")
-    },
-}
-_LONGEST_PRODUCT_NAME = 12
+# Names that people give to equations, and not to unknowns.
+_LABEL = re.compile(r"([efghpqr]|eqn?s?|equations?|expr|poly?|sys|system)_?[0-9]*", re.IGNORECASE)
+
+Statements = list[list[Token]]
 
 
-def _split(tokens: Sequence[Token], kind: str) -> list[list[Token]]:
-    """The runs between those tokens of one kind that are outside all brackets."""
-    parts: list[list[Token]] = [[]]
-    depth = 0
-    for token in tokens:
-        depth += (token.kind in "([") - (token.kind in ")]")
-        if token.kind == kind and not depth:
-            parts.append([])
-        else:
-            parts[-1].append(token)
-    return parts
+def _uses(statements: Statements) -> Counter[str]:
+    return Counter(token.text for tokens in statements for token in tokens if token.kind == "name")
 
 
-def _spaced_entries(tokens: Sequence[Token]) -> list[list[Token]]:
-    """MATLAB's rule: in [a -b] the space parts two entries, and in [a - b] it does not."""
-    marked = list(tokens[:1])
-    for before, token, after in zip(tokens, tokens[1:], [*tokens[2:], None], strict=False):
-        starts = token.kind in ("number", "name", "(", "[") or (
-            token.kind in "+-" and after and not after.spaced
-        )
-        if token.spaced and starts and before.kind in ("number", "name", ")", "]"):
-            marked.append(Token("gap", " ", token.line, True))
-        marked.append(token)
-    return [[token for token in entry if token.kind != "gap"] for entry in _split(marked, "gap")]
+def _declared(script: Script, called: list[str], statements: Statements) -> list[str]:
+    """The variables, if the text gives them: in a directive, in a call of a solver, or after syms."""
+    if "variables" in script.directives:
+        listed = re.sub(r"[(\[]([0-9]+)[)\]]", r"\1", script.directives["variables"].text)
+        return listed.replace(",", " ").replace(";", " ").split()
+    # A symbol that is given a value, as by a = 2 after syms x a, stays a variable with that equation.
+    used = _uses(with_products_split(statements, script.syms, set()))
+    return called or [name for name in dict.fromkeys(script.syms) if name in used]
 
 
-class _Parser:
-    """One expression. `names` gives the value of each variable and named matrix."""
+def _definitions(
+    statements: Statements, declared: list[str], given: set[str], *, labels: bool
+) -> dict[int, str]:
+    """The statements that name a value. It is an equation unless the name is used again.
 
-    def __init__(
-        self, tokens: Sequence[Token], place: Token, names: dict[str, Matrix], algebra: Algebra
-    ) -> None:
-        self._tokens, self._names, self._algebra = tokens, names, algebra
-        self._end, self._next, self._depth = (
-            Token("end", "", (tokens[-1] if tokens else place).line, True),
-            0,
-            0,
-        )
-
-    def _peek(self) -> Token:
-        return self._tokens[self._next] if self._next < len(self._tokens) else self._end
-
-    def _take(self) -> Token:
-        token, self._next = self._peek(), self._next + 1
-        return token
-
-    def _apply(self, token: Token, operation: Callable[..., Any], *arguments: Any) -> Any:
-        with naming(f"line {token.line}"):
-            return operation(*arguments)
-
-    def whole(self) -> Matrix:
-        value = self._sum()
-        if (token := self._peek()).kind != "end":
-            hint = (
-                " (the decimal mark is a point, and each equation has its own line)"
-                if token.kind == ","
-                else ""
-            )
-            raise token.error(f"unexpected {quoted(token.text)}{hint}")
-        return value
-
-    def _sum(self) -> Matrix:
-        first, terms = self._peek(), [(1, self._product())]
-        while self._peek().kind in ("+", "-"):
-            terms.append((1 if self._take().kind == "+" else -1, self._product()))
-        return terms[0][1] if len(terms) == 1 else self._apply(first, self._algebra.add, terms)
-
-    def _product(self) -> Matrix:
-        value = self._signed()
-        while (token := self._peek()).kind in ("*", "/", "name", "(", "[", "number"):
-            if token.kind == "number":
-                raise token.error(f"an operator is missing before {quoted(token.text)}")
-            self._next += token.kind in ("*", "/")
-            operation = self._algebra.divide if token.kind == "/" else self._algebra.multiply
-            value = self._apply(token, operation, value, self._signed())
-        return value
-
-    def _signed(self) -> Matrix:
-        first, sign = self._peek(), 1
-        while self._peek().kind in ("+", "-"):
-            sign *= 1 if self._take().kind == "+" else -1
-        self._depth += 1
-        if self._depth > 2 * MAX_NESTING:
-            raise first.error(f"powers are nested past the limit of {MAX_NESTING}")
-        value = self._atom()
-        if self._peek().kind == "^":
-            value = self._apply(self._take(), self._algebra.power, value, self._signed())
-        self._depth -= 1
-        return value if sign == 1 else self._apply(first, self._algebra.add, [(sign, value)])
-
-    def _atom(self) -> Matrix:
-        token = self._take()
-        if token.kind == "number":
-            return self._algebra.number(self._apply(token, parse_number, token.text))
-        if token.kind == "name":
-            if token.text not in self._names:
-                raise token.error(
-                    _REFUSED.get(
-                        token.text, f"{quoted(token.text)} is not a variable or a matrix named above"
-                    )
-                )
-            return self._names[token.text]
-        if token.kind == "(":
-            value = self._sum()
-            if (closing := self._take()).kind != ")":
-                raise closing.error(f"unexpected {quoted(closing.text)} inside parentheses")
-            return value
-        if token.kind == "[":
-            return self._matrix(token)
-        raise token.error(
-            "a term is missing" + (f" before {quoted(token.text)}" if token.text else " at the end")
-        )
-
-    def _bracketed(self) -> list[Token]:
-        """The tokens up to the bracket that closes the one just taken."""
-        start, depth = self._next, 1
-        while depth:
-            kind = self._take().kind
-            depth += (kind == "[") - (kind == "]")
-        return list(self._tokens[start : self._next - 1])
-
-    def _rows(self, inside: list[Token]) -> Iterator[list[Token]]:
-        if not inside or inside[0].kind != "[":
-            yield from filter(None, _split(inside, ";"))
-            return
-        rows = _Parser(inside, inside[0], self._names, self._algebra)
-        while (token := rows._take()).kind != "end":
-            if token.kind == "[":
-                yield [entry for entry in rows._bracketed() if entry.text != "\n"]
-            elif token.kind not in ",;":
-                raise token.error(f"unexpected {quoted(token.text)} between the rows of a matrix")
-
-    def _matrix(self, opening: Token) -> Matrix:
-        matrix: Matrix = []
-        for row in self._rows(self._bracketed()):
-            place, entries = row[0] if row else opening, _split(row, ",")
-            entries = (
-                _spaced_entries(row) if len(entries) == 1 else entries[: len(entries) - (not entries[-1])]
-            )
-            if any(token.kind == "[" for token in row):
-                raise place.error("an entry of a matrix must be a scalar")
-            values = [_Parser(entry, place, self._names, self._algebra).whole() for entry in entries]
-            if any(shape(value) != (1, 1) for value in values):
-                raise place.error("an entry of a matrix must be a scalar")
-            if matrix and len(values) != len(matrix[0]):
-                raise place.error(
-                    f"row {len(matrix) + 1} has {len(values)} entries, but row 1 has {len(matrix[0])}"
-                )
-            matrix.append([value[0][0] for value in values])
-        if not matrix:
-            raise opening.error("the matrix is empty")
-        return matrix
-
-
-def _without_label(statement: list[Token], uses: Counter[str]) -> list[Token]:
-    """The statement less a leading ``label:`` or ``f(x, y) =``."""
-    kinds = [token.kind for token in statement]
-    if kinds[1:2] == [":"] and len(kinds) > 2:
-        return statement[2:]
-    head = " ".join(kinds[: kinds.index("=")]) if "=" in kinds[:-1] else ""
-    name = statement[0].text
-    if (
-        re.fullmatch(r"name \( name( , name)* \)", head)
-        and uses[name] == 1
-        and name not in (*_REFUSED, *_UNITS)
-    ):
-        return statement[kinds.index("=") + 1 :]
-    return statement
-
-
-def _factors(name: str, known: set[str]) -> list[str] | None:
-    """`name` as several known names run together, as in xy."""
-    for cut in range(len(name) - 1, 0, -1) if len(name) <= _LONGEST_PRODUCT_NAME else ():
-        if name[:cut] in known and (
-            rest := [name[cut:]] if name[cut:] in known else _factors(name[cut:], known)
-        ):
-            return [name[:cut], *rest]
-    return None
-
-
-def _with_products_split(
-    statements: list[list[Token]], declared: list[str], matrices: set[str]
-) -> list[list[Token]]:
-    names = {token.text for statement in statements for token in statement if token.kind == "name"}
-    known, whole = set(declared) or names | set("xyz"), {*declared, *matrices, *_REFUSED}
-    known -= set() if declared else set(_UNITS)
-
-    def pieces(name: str) -> list[str]:
-        if name in whole:
-            return [name]
-        if name[0] in _UNITS and (name[1:] in known or _factors(name[1:], known)):
-            return [name[0], *pieces(name[1:])]
-        factors = _factors(name, known | matrices)
-        return [piece for factor in factors for piece in pieces(factor)] if factors else [name]
-
-    split = {name: pieces(name) for name in names}
-    return [
-        [
-            token._replace(text=text, spaced=token.spaced and not k)
-            for token in statement
-            for k, text in enumerate(split.get(token.text, [token.text]))
-        ]
-        for statement in statements
-    ]
-
-
-def natural_order(name: str) -> list[Any]:
-    """A key that puts x2 before x10."""
-    return [(len(part), part) if k % 2 else part for k, part in enumerate(re.split("([0-9]+)", name))]
-
-
-def _terms(matrix: Matrix, place: Token, count: int) -> dict[tuple[int, ...], list[list[Any]]]:
-    height, width = shape(matrix)
-    if height != width:
-        raise place.error(f"the matrix is {height} x {width}, but must be square")
-    keys = {(0,) * count}.union(*(entry for row in matrix for entry in row))
-    return {key: [[entry.get(key, 0) for entry in row] for row in matrix] for key in keys}
-
-
-def parse_problem(text: str) -> ProblemData:
-    statements, directives = split_statements(text)
-    uses = Counter(token.text for statement in statements for token in statement)
-    statements = [_without_label(statement, uses) for statement in statements]
-    if not statements:
-        raise ProblemError("the text holds no equation")
-    declared = (
-        directives["variables"].text.replace(",", " ").replace(";", " ").split()
-        if "variables" in directives
-        else []
-    )
-
-    # A lone name cannot equal a matrix, so such a line names the matrix.
+    A lone name cannot equal a matrix or an equation, so such a line names it. With `labels`, so does f1 = ...
+    """
     defined: dict[int, str] = {}
+    matrices = set(given)
     for index, (first, *rest) in enumerate(statements):
-        has_matrix = any(token.kind == "[" or token.text in defined.values() for token in rest)
         if (
-            first.kind == "name"
-            and rest
-            and rest[0].kind == "="
-            and has_matrix
-            and first.text not in declared
+            first.kind != "name"
+            or not rest
+            or rest[0].kind not in ("=", ":=")
+            or first.text in (*declared, *given)
         ):
+            continue
+        if any(
+            t.kind == "[" or t.text in matrices or t.text in ("eye", "speye", "IdentityMatrix") for t in rest
+        ):
+            matrices.add(first.text)
+        is_explicit = rest[0].kind == ":=" or (rest[0].text == "=" and any(t.text == "==" for t in rest))
+        is_label = rest[0].text == "=" and (declared or (labels and _LABEL.fullmatch(first.text)))
+        if first.text in matrices or is_explicit or is_label:
             defined[index] = first.text
-    statements = _with_products_split(statements, declared, set(defined.values()))
-    uses = Counter(token.text for statement in statements for token in statement if token.kind == "name")
-    variables = declared or sorted(uses.keys() - {*defined.values(), *_UNITS, *_REFUSED}, key=natural_order)
+    return defined
+
+
+def _variables(statements: Statements, declared: list[str], others: set[str]) -> list[str]:
+    variables = declared or sorted(
+        _uses(statements).keys() - {*others, *UNITS, *PI, *REFUSED}, key=natural_order
+    )
     if len(variables) > MAX_VARIABLES:
         raise TooLargeError(f"the text has {len(variables)} variables; the limit is {MAX_VARIABLES}")
+    for token in (token for tokens in statements for token in tokens):
+        if token.kind == "name" and "." in token.text and token.text in variables:
+            raise token.error(
+                f"'.' has no meaning in {quoted(token.text)}, which is none of the matrices given"
+            )
+    return variables
 
-    algebra = Algebra(len(variables))
-    names = dict.fromkeys(_UNITS, algebra.number(gaussian(0, 1)))
-    names |= {name: algebra.variable(k) for k, name in enumerate(variables)}
-    equations, lines = [], []
+
+def _constants(statements: Statements, algebra: Algebra, given: dict[str, Any]) -> dict[str, Value]:
+    uses = _uses(statements)
+    has_matrices = given or any(
+        t.kind == "[" or "eye" in t.text or t.text == "IdentityMatrix" for s in statements for t in s
+    )
+    names: dict[str, Value] = dict.fromkeys(
+        (*UNITS, *["I"] * (not has_matrices)), algebra.number(gaussian(0, 1))
+    )
+    if uses.keys() & PI:
+        import sympy
+
+        names |= dict.fromkeys(PI, algebra.number(sympy.pi))
+    for name, matrix in given.items():
+        if name in UNITS:
+            raise ProblemError(
+                f"{name!r} could be the imaginary unit or the matrix of that name;"
+                f" write 1{'ij'[name == 'i']} for the unit, or rename the matrix"
+            )
+        names[name] = algebra.matrix(coefficient(matrix, f"the matrix {name}", square=False))
+    return names
+
+
+def _equations(
+    statements: Statements, defined: dict[int, str], names: dict[str, Value], algebra: Algebra
+) -> list[tuple[Token, Value]]:
+    uses, equations, taken = _uses(statements), [], set[str]()
     for index, statement in enumerate(statements):
         place = statement[0]
-        sides = _split(statement[2:] if index in defined else statement, "=")
+        sides = split_at(statement[2:] if index in defined else statement, "=")
         if len(sides) > 2:
             raise place.error("there is more than one '='")
-        values = [_Parser(side, place, names, algebra).whole() for side in sides]
+        values = [Parser(side, place, names, algebra).whole() for side in without_determinant(sides)]
         with naming(f"line {place.line}"):
-            value = algebra.add(list(zip((1, -1), values, strict=False)))
+            value = algebra.sum(list(zip((1, -1), values, strict=False)))
         if index in defined and uses[place.text] > 1:
-            if place.text in names and place.text not in _UNITS:
+            if place.text in taken:
                 raise place.error(f"{quoted(place.text)} is defined twice")
             names[place.text] = value
+            taken.add(place.text)
         else:
-            equations.append(_terms(value, place, len(variables)))
-            lines.append(place.line)
+            equations.append((place, value))
+    if len(equations) == 1 and isinstance(value := equations[0][1], Matrix) and 1 in value.shape:
+        return [(equations[0][0], entry) for entry in algebra.entries(value)]
+    return equations
+
+
+def read_text(text: str, matrices: Mapping[str, Any] | None = None) -> Reading:
+    if not isinstance(text, str) or not isinstance(matrices or {}, Mapping):
+        raise ProblemError("the equations must be a string, and the matrices a mapping from names")
+    script, lists, available = read_script(text), Lists(), matrices or {}
+    originals = lists.flattened(with_indices_joined(script.statements, [*available, *script.syms]))
+    if not originals:
+        raise ProblemError("the text holds no equation")
+    uses = _uses(originals)
+    plain = [without_label(statement, uses) for statement in originals]
+    declared = _declared(script, lists.variables, plain)
+    offered = set(available) - set(declared)
+
+    # f1 = ... is an equation in a variable f1 if that makes the counts equal, as z = x y is.
+    for labels in False, True:
+        defined = _definitions(plain, declared, offered, labels=labels)
+        statements = with_products_split(plain, declared, {*defined.values(), *offered})
+        uses = _uses(statements)
+        variables = _variables(statements, declared, {*defined.values(), *offered})
+        if len(statements) - sum(uses[name] > 1 for name in defined.values()) == len(variables):
+            break
+    refuse_stray_words(statements, originals, {*declared, *offered, *PI, *REFUSED})
+
+    algebra, given = Algebra(len(variables)), {name: available[name] for name in uses if name in offered}
+    names = _constants(statements, algebra, given) | {
+        name: algebra.variable(k) for k, name in enumerate(variables)
+    }
+    hint = f" (the matrices given are {quoted(list(available))})" if available else ""
+    try:
+        equations = _equations(statements, defined, names, algebra)
+    except ProblemError as error:
+        raise ProblemError(f"{error}{hint}") from None
+    for place, value in equations:
+        if isinstance(value, Matrix) and value.shape[0] != value.shape[1]:
+            raise place.error("the matrix is {} x {}, but must be square".format(*value.shape))
+    if script.count and int(script.count.text) != len(equations):
+        raise script.count.error(
+            f"this count of equations is {script.count.text}, but {len(equations)} follow"
+        )
     if len(equations) != len(variables):
+        lines = [place.line for place, _ in equations]
         raise ProblemError(
             f"{len(equations)} equation(s), on line(s) {quoted(lines)[1:].rstrip(']')},"
-            f" for {len(variables)} variable(s)"
-            f" {quoted(variables)}: the counts must be equal (a line 'variables: x, y' fixes the names)"
+            f" for {len(variables)} variable(s) {quoted(variables)}: the counts must be equal"
+            f" (a line 'variables: x, y' fixes the names){hint}"
         )
-    return ProblemData(equations, variables, name=directives["name"].text if "name" in directives else "")
+
+    numerators, denominators = zip(*(algebra.terms(value) for _, value in equations), strict=True)
+    name = script.directives["name"].text if "name" in script.directives else ""
+    source = "typed equations" + (f" with {', '.join(given)}" if given else "")
+    source += ", whose sums or products of large matrices are rounded to doubles" * algebra.has_rounded
+    unread = *script.notes, *(name for name in available if name not in given)
+    return Reading(ProblemData(numerators, variables, name=name, denominators=denominators), source, unread)

@@ -1,118 +1,177 @@
-"""Sums, products and powers of the matrix polynomials in a text, within a budget of work."""
+"""The matrices in a text, as sums of scalar functions times constant matrices.
+
+A constant matrix is only touched when the terms of an equation are collected, so it may be large.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..errors import ProblemError, TooLargeError
-from ..scalars import reciprocal
+from ..matrix_sums import MAX_EXACT_PRODUCTS, dense, linear_combination, matrix_product, simplified
+from ..scalars import exact, is_symbolic, log2_size
+from .typed_scalars import MAX_DEGREE, Polynomial, Scalar, Scalars, size_of
 
-MAX_DEGREE = 10_000
-MAX_NUMBER_BITS = 2**17
-MAX_OPERATIONS = 1_500_000
-
-Polynomial = dict[tuple[int, ...], Any]
-# A scalar is a matrix of one entry.
-Matrix = list[list[Polynomial]]
-
-
-def _bits(value: Any) -> int:
-    return sum(
-        part.numerator.bit_length() + part.denominator.bit_length() for part in (value.real, value.imag)
-    )
+MAX_IDENTITY = 10**7
+# Roots and functions are taken of numbers of up to so many bits, since SymPy tries to factor them.
+_MAX_ARGUMENT_BITS = 400
+_MAX_LOG_ARGUMENT = 12
+_DENSE_IDENTITY_UP_TO = 100
 
 
-def shape(matrix: Matrix) -> tuple[int, int]:
-    return len(matrix), len(matrix[0])
+class Matrix(NamedTuple):
+    shape: tuple[int, ...]
+    parts: list[tuple[Scalar, Any]]
 
 
-def _describe(matrix: Matrix) -> str:
-    return "a scalar" if shape(matrix) == (1, 1) else "a {} x {} matrix".format(*shape(matrix))
+Value = Scalar | Matrix
 
 
-class Algebra:
-    def __init__(self, count: int) -> None:
-        self._origin, self._operations = (0,) * count, 0
+def _describe(value: Value) -> str:
+    return "a scalar" if isinstance(value, Scalar) else "a {} x {} matrix".format(*value.shape)
 
-    def number(self, value: Any) -> Matrix:
-        return [[{self._origin: value} if value else {}]]
 
-    def variable(self, index: int) -> Matrix:
-        return [[{tuple(int(k == index) for k in range(len(self._origin))): 1}]]
+class Algebra(Scalars):
+    """`has_rounded` is set once a sum or product of large floats could not be kept exact."""
 
-    def constant(self, matrix: Matrix) -> Any:
-        """The number that `matrix` is, or None."""
-        is_number = shape(matrix) == (1, 1) and matrix[0][0].keys() <= {self._origin}
-        return matrix[0][0].get(self._origin, 0) if is_number else None
+    has_rounded = False
 
-    def _spend(self, operations: int) -> None:
-        self._operations += operations
-        if self._operations > MAX_OPERATIONS:
-            raise TooLargeError(f"multiplying out takes more than the limit of {MAX_OPERATIONS} operations")
+    def matrix(self, array: Any) -> Value:
+        if array.shape == (1, 1):
+            return self.number(exact(dense(array)[0, 0]))
+        return Matrix(array.shape, [(self.number(1), array)])
 
-    def _sum_of_products(self, pairs: list[tuple[Polynomial, Polynomial]]) -> Polynomial:
-        total: Polynomial = {}
-        for left, right in pairs:
-            bits = sum(max(map(_bits, factor.values()), default=0) for factor in (left, right))
-            if bits > MAX_NUMBER_BITS:
-                raise TooLargeError(f"a number is past the limit of {MAX_NUMBER_BITS} bits")
-            if sum(max(map(sum, factor), default=0) for factor in (left, right)) > MAX_DEGREE:
-                raise TooLargeError(f"the degree is past the limit of {MAX_DEGREE}")
-            self._spend(1 + len(left) * len(right) * (1 + bits // 512 + (bits // 4096) ** 2))
-            for a, x in left.items():
-                for b, y in right.items():
-                    key = tuple(map(int.__add__, a, b))
-                    total[key] = total.get(key, 0) + x * y
-        return {key: value for key, value in total.items() if value}
+    def literal(self, rows: list[list[Scalar]]) -> Value:
+        """Entries with the same monomial and the same divisors share one constant matrix."""
+        shape, groups = (len(rows), len(rows[0])), dict[Any, Any]()
+        for i, row in enumerate(rows):
+            for j, (numerator, divisors) in enumerate(row):
+                for exponents, value in (numerator or {self.origin: 0}).items():
+                    if (key := (exponents, tuple(divisors.items()))) not in groups:
+                        self.spend(shape[0] * shape[1] // 10)
+                        groups[key] = np.zeros(shape, dtype=object)
+                    groups[key][i, j] = value
+        parts = [
+            (Scalar({exponents: 1}, dict(divisors)), array) for (exponents, divisors), array in groups.items()
+        ]
+        return rows[0][0] if shape == (1, 1) else Matrix(shape, parts)
 
-    def add(self, terms: list[tuple[int, Matrix]]) -> Matrix:
-        """Σ sign · matrix. The number 0 goes with any shape."""
+    def entries(self, value: Matrix) -> list[Scalar]:
+        self.spend(len(value.parts) * value.shape[0] * value.shape[1])
+        columns = [[self.multiply(s, self.number(exact(x))) for x in dense(a).flat] for s, a in value.parts]
+        return [self.add([(1, term) for term in terms]) for terms in zip(*columns, strict=True)]
+
+    def identity(self, order: Value) -> Value:
+        if not isinstance(size := self.constant(order), int) or size < 1:
+            raise ProblemError("the order of an identity matrix must be a whole number of 1 or more")
+        if size > MAX_IDENTITY:
+            raise TooLargeError(f"the order of an identity matrix is past the limit of {MAX_IDENTITY}")
+        if size <= _DENSE_IDENTITY_UP_TO:
+            return self.matrix(np.eye(size, dtype=int))
+        from scipy.sparse import eye_array
+
+        self.spend(size // 100)
+        return self.matrix(eye_array(size, dtype=int, format="csr"))
+
+    def sum(self, terms: Sequence[tuple[int, Value]]) -> Value:
+        """Σ sign · value. The number 0 goes with any shape."""
         terms = [term for term in terms if self.constant(term[1]) != 0] or terms[:1]
-        height, width = shape(first := terms[0][1])
-        for _, matrix in terms:
-            if shape(matrix) != (height, width):
-                raise ProblemError(f"{_describe(first)} and {_describe(matrix)} cannot be added or equated")
-        return [
-            [
-                self._sum_of_products([(m[i][j], {self._origin: sign}) for sign, m in terms])
-                for j in range(width)
-            ]
-            for i in range(height)
-        ]
+        for _, value in terms:
+            if _describe(value) != _describe(terms[0][1]):
+                raise ProblemError(
+                    f"{_describe(terms[0][1])} and {_describe(value)} cannot be added or equated"
+                )
+        if isinstance(first := terms[0][1], Scalar):
+            return self.add([(sign, value) for sign, value in terms if isinstance(value, Scalar)])
+        signed = (self.product(self.number(sign), value) for sign, value in terms)
+        return Matrix(
+            first.shape, [part for value in signed if isinstance(value, Matrix) for part in value.parts]
+        )
 
-    def multiply(self, left: Matrix, right: Matrix) -> Matrix:
-        if (1, 1) in (shape(left), shape(right)):
-            scalar, matrix = (left, right) if shape(left) == (1, 1) else (right, left)
-            return [[self._sum_of_products([(scalar[0][0], entry)]) for entry in row] for row in matrix]
-        if shape(left)[1] != shape(right)[0]:
+    def _constant_parts(self, value: Matrix) -> list[tuple[Scalar, Any]]:
+        """One part for each monomial, so that repeated products do not multiply their number."""
+        terms, _ = self.terms(value)
+        divisors = self.common_divisors([scalar for scalar, _ in value.parts])
+        return [(Scalar({key: 1}, divisors), array) for key, array in terms.items()]
+
+    def product(self, left: Value, right: Value) -> Value:
+        if isinstance(left, Scalar) and isinstance(right, Scalar):
+            return self.multiply(left, right)
+        for scalar, matrix in (left, right), (right, left):
+            if isinstance(scalar, Scalar) and isinstance(matrix, Matrix):
+                return Matrix(
+                    matrix.shape, [(self.multiply(scalar, own), array) for own, array in matrix.parts]
+                )
+        assert isinstance(left, Matrix) and isinstance(right, Matrix)
+        if left.shape[1] != right.shape[0]:
             raise ProblemError(f"{_describe(left)} cannot multiply {_describe(right)}")
-        columns = list(zip(*right, strict=True))
-        return [
-            [self._sum_of_products(list(zip(row, column, strict=True))) for column in columns] for row in left
-        ]
+        result, seconds = Matrix((left.shape[0], right.shape[1]), []), self._constant_parts(right)
+        for first, a in self._constant_parts(left):
+            for second, b in seconds:
+                bits = max((size_of(x)[0] for m in (a, b) if m.dtype == object for x in m.flat), default=0)
+                work = left.shape[0] * right.shape[0] * right.shape[1] * (1 + bits // 512) ** 2
+                self.spend(work if object in (a.dtype, b.dtype) else min(work, MAX_EXACT_PRODUCTS) // 4)
+                array, is_exact = matrix_product(a, b)
+                self.has_rounded |= not is_exact
+                result.parts.append((self.multiply(first, second), array))
+        return self.entries(result)[0] if result.shape == (1, 1) else result
 
-    def divide(self, left: Matrix, right: Matrix) -> Matrix:
-        if not (divisor := self.constant(right)):
-            raise ProblemError(
-                "division by zero" if divisor == 0 else "only division by a number is polynomial"
-            )
-        return self.multiply(left, self.number(reciprocal(divisor)))
+    def quotient(self, left: Value, right: Value) -> Value:
+        if not isinstance(right, Scalar):
+            raise ProblemError("only a scalar can divide")
+        return self.product(left, self.inverse(right))
 
-    def power(self, base: Matrix, exponent: Matrix) -> Matrix:
+    def function(self, name: str, *arguments: Value) -> Value:
+        """One of SymPy's functions, at constants."""
+        import sympy
+
+        values = list(map(self.constant, arguments))
+        if None in values:
+            raise ProblemError(f"{name!r} of a variable or a matrix is not polynomial")
+        self.spend(sum(10 * size_of(value)[1] for value in values) + 1000)
+        grows = name not in ("sqrt", "log", "Abs") and log2_size(values[-1]) > _MAX_LOG_ARGUMENT
+        if grows or max(size_of(value)[0] for value in values) > _MAX_ARGUMENT_BITS:
+            raise TooLargeError(f"the argument of {name!r} is past the limit for a constant")
+        return self.number(simplified(getattr(sympy, name)(*(sympy.sympify(v, strict=True) for v in values))))
+
+    def power(self, base: Value, exponent: Value) -> Value:
         value = self.constant(exponent)
-        if (
-            value is None
-            or value.imag
-            or value.denominator != 1
-            or (value < 0 and self.constant(base) is None)
-        ):
-            raise ProblemError("an exponent must be a whole number of 0 or more")
+        if not isinstance(value, int):
+            if value is None or self.constant(base) is None:
+                raise ProblemError("an exponent must be a whole number")
+            if is_symbolic(value) or self.constant(base) == 0 or log2_size(value) > _MAX_LOG_ARGUMENT / 2:
+                raise ProblemError("this exponent must be a whole number")
+            return self.function("Pow", base, exponent)
         if abs(value) > MAX_DEGREE:
             raise TooLargeError(f"an exponent is past the limit of {MAX_DEGREE}")
-        base = self.divide(self.number(1), base) if value < 0 else base
-        self._spend(len(base) ** 2)
-        result = [[self.number(int(i == j))[0][0] for j in range(len(base))] for i in range(len(base))]
-        for bit in f"{abs(int(value)):b}":
-            result = self.multiply(result, result)
-            result = self.multiply(result, base) if bit == "1" else result
+        if isinstance(base, Matrix) and base.shape[0] != base.shape[1]:
+            raise ProblemError(f"{_describe(base)} has no powers")
+        if not value:
+            # Zero times the base keeps its poles.
+            one = self.number(1) if isinstance(base, Scalar) else self.identity(self.number(base.shape[0]))
+            return self.sum([(1, one), (1, self.product(self.number(0), base))])
+        result = base = self.quotient(self.number(1), base) if value < 0 else base
+        for bit in f"{abs(value):b}"[1:]:
+            result = self.product(result, result)
+            result = self.product(result, base) if bit == "1" else result
         return result
+
+    def terms(self, value: Value) -> tuple[dict[tuple[int, ...], Any], Polynomial]:
+        """The numerator as {exponents: matrix}, and the denominator."""
+        parts = [(value, np.ones((1, 1), dtype=object))] if isinstance(value, Scalar) else value.parts
+        common = self.common_divisors([scalar for scalar, _ in parts])
+        collected: dict[tuple[int, ...], dict[int, Any]] = {}
+        arrays = {id(array): array for _, array in parts}
+        for scalar, array in parts:
+            for key, factor in self.numerator_over(scalar, common).items():
+                factors = collected.setdefault(key, {})
+                factors[id(array)] = simplified(factors.get(id(array), 0) + factor)
+        terms = {}
+        for key, factors in (collected or {self.origin: {id(parts[0][1]): 0}}).items():
+            self.spend(sum(1 + arrays[k].size // 10 * (arrays[k].dtype == object) for k in factors))
+            terms[key], is_exact = linear_combination([(factor, arrays[k]) for k, factor in factors.items()])
+            self.has_rounded |= not is_exact
+        return terms, self.expanded(common, {})

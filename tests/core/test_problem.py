@@ -129,7 +129,7 @@ def test_a_bad_term_is_named(terms, message):
         Problem.from_terms([LINE, terms])
 
 
-@pytest.mark.parametrize("term", [1 / x, sympy.sqrt(x), sympy.sin(y), 2**x, sympy.conjugate(x)])
+@pytest.mark.parametrize("term", [sympy.sin(x) / x, sympy.sqrt(x), sympy.sin(y), 2**x, sympy.conjugate(x)])
 def test_an_expression_that_is_not_polynomial(term):
     with pytest.raises(ProblemError, match="equation 2.*polynomial"):
         Problem.from_sympy([x - y, x + term], (x, y))
