@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,20 +41,23 @@ class Problem(ProblemData):
         return cls(terms, names, "monomial", name, denominators).in_basis(basis)
 
     @classmethod
-    def from_text(cls, text: str) -> Problem:
-        """From equations as people type them, one to a line: ``x^2 + y^2 = 1``."""
-        from .formats.plain_text import parse_problem
+    def from_text(cls, text: str, *, matrices: Mapping[str, Any] | None = None) -> Problem:
+        """From equations as people type them, one to a line: ``x^2 + y^2 = 1``.
 
-        return cls._of(parse_problem(text))
+        `matrices` gives names that the text may use, as in ``K + x C + x^2 M``.
+        """
+        from .formats.plain_text import read_text
+
+        return cls._of(read_text(text, matrices).problem)
 
     @classmethod
     def load(
         cls, path: str | os.PathLike[str], *, layout: str | None = None, basis: str | None = None
     ) -> Problem:
         """Read JSON, .mat, .npz or plain text. `layout` and `basis` say what an array file cannot."""
-        from .formats.problem_files import load_problem
+        from .formats.problem_files import read_problem
 
-        return cls._of(load_problem(path, layout, basis))
+        return cls._of(read_problem(path, layout, basis).problem)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON that loads as an equal problem. A failed write leaves the old file intact."""

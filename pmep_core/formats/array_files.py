@@ -1,112 +1,160 @@
-"""The arrays in MATLAB and NumPy files. `layouts` says what they mean."""
+"""The named arrays in a file of any supported kind. `layouts` says what they mean."""
 
 from __future__ import annotations
 
 import io
-import struct
-import warnings
+import re
 import zipfile
-import zlib
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import ProblemError, TooLargeError
+from ..matrix_sums import is_sparse
 from ..scalars import quoted
+from .csv_matrix import read_csv_matrix
+from .limits import Allowance
+from .mat_v5 import read_v5
+from .matrix_market import read_matrix_market
+from .storage import PathLike, decode, naming, read_bytes
 
-MAX_UNPACKED_BYTES = 2**30
-_MAT_HEADER_BYTES = 128
-_MAT_DOUBLE, _MAT_MATRIX, _MAT_COMPRESSED = 9, 14, 15
-_MAT_NARROW_TYPES = {5: "i4", 6: "u4", 7: "f4"}
-_MAT_IS_COMPLEX = 0x800
-_HDF5_MARK = b"\x89HDF"
-_SAVE_AGAIN = "load it in MATLAB or Octave and save it again with save('problem.mat', '-v7')"
-
-
-def _require_unpacked_size(size: int) -> None:
-    if size > MAX_UNPACKED_BYTES:
-        raise TooLargeError(f"the arrays unpack to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
+_HDF5_MARK, _ZIP_MARK, _NPY_MARK = b"\x89HDF", b"PK\x03\x04", b"\x93NUMPY"
+_SAVE_AGAIN = "load it in MATLAB or Octave and save it again with save('-v7', 'problem.mat')"
 
 
-def _mat_elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
-    """The type and the contents of each data element (MathWorks, "MAT-File Format", chapter 1)."""
-    place = 0
-    while place + 8 <= len(data):
-        kind, length = struct.unpack_from(order + "II", data, place)
-        if kind >> 16:
-            yield kind & 0xFFFF, data[place + 4 : place + 4 + (kind >> 16)]
-            place += 8
-        else:
-            if place + 8 + length > len(data):
-                raise ValueError("the file is cut short")
-            yield kind, data[place + 8 : place + 8 + length]
-            place += 8 + length + (0 if kind == _MAT_COMPRESSED else -length % 8)
+def is_numeric(value: Any) -> bool:
+    return is_sparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc")
 
 
-def _widened(kind: int, contents: bytes, order: str) -> bytes:
-    """An element in which no complex matrix has a real part four bytes wide.
-
-    MATLAB stores whole doubles in narrower types, and SciPy reads such a matrix in single precision.
-    """
-    if kind == _MAT_MATRIX and contents:
-        parts = list(_mat_elements(contents, order))
-        (flags,) = struct.unpack_from(order + "I", parts[0][1])
-        if flags & _MAT_IS_COMPLEX and parts[-2][0] in _MAT_NARROW_TYPES:
-            real = np.frombuffer(parts[-2][1], order + _MAT_NARROW_TYPES[parts[-2][0]])
-            parts[-2] = _MAT_DOUBLE, real.astype(order + "f8").tobytes()
-        contents = b"".join(_widened(*part, order) for part in parts)
-    return struct.pack(order + "II", kind, len(contents)) + contents + bytes(-len(contents) % 8)
-
-
-def _unpacked_mat(data: bytes) -> bytes:
-    """The same file without compression, within the size limit, and safe from SciPy's rounding."""
-    order, pieces, total = "<" if data[126:128] == b"IM" else ">", [data[:_MAT_HEADER_BYTES]], 0
-    for kind, contents in _mat_elements(data[_MAT_HEADER_BYTES:], order):
-        if kind == _MAT_COMPRESSED:
-            kind, length = struct.unpack(order + "II", zlib.decompressobj().decompress(contents, 8))
-            _require_unpacked_size(total := total + length)
-            contents = zlib.decompressobj().decompress(contents, 8 + length)[8:]
-        pieces.append(_widened(kind, contents, order))
-    return b"".join(pieces)
-
-
-def _unreadable(kind: str, error: Exception) -> ProblemError:
-    return ProblemError(f"not a readable {kind} file ({quoted(str(error) or type(error).__name__)})")
-
-
-def read_mat(data: bytes) -> dict[str, Any]:
-    from scipy.io import loadmat
-
-    if data.startswith((b"MATLAB 7.3", _HDF5_MARK)) or data[512:516] == _HDF5_MARK:
-        raise ProblemError(f"this is a v7.3 (HDF5) file; {_SAVE_AGAIN}")
-    if data.startswith(b"# "):
-        raise ProblemError(f"this is Octave's text format; {_SAVE_AGAIN}")
+@contextmanager
+def _reading(kind: str) -> Iterator[None]:
     try:
-        if data.startswith(b"MATLAB"):
-            data = _unpacked_mat(data)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return {
-                name: value for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")
-            }
-    except TooLargeError:
+        yield
+    except (ProblemError, TooLargeError):
         raise
-    except Exception as error:  # SciPy raises many unrelated types on a damaged file.
-        raise _unreadable("MATLAB", error) from None
-
-
-def read_npz(data: bytes) -> dict[str, Any]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            _require_unpacked_size(sum(member.file_size for member in archive.infolist()))
-        with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-            return {name: value for name, value in arrays.items() if isinstance(value, np.ndarray)}
-    except TooLargeError:
-        raise
-    except Exception as error:  # As for SciPy's reader.
+    except Exception as error:  # The libraries raise many unrelated types on a damaged file.
         if "allow_pickle" in str(error):
             raise ProblemError(
-                "it holds Python objects, which are never unpickled; save one plain array for each equation"
+                "it holds Python objects, which are never unpickled; save plain arrays"
             ) from None
-        raise _unreadable(".npz", error) from None
+        raise ProblemError(
+            f"not a readable {kind} file ({quoted(str(error) or type(error).__name__)})"
+        ) from None
+
+
+def _checked(value: Any) -> Any:
+    """SciPy trusts the indices of a compressed matrix, and would read past its memory."""
+    if hasattr(value, "check_format"):
+        value.check_format(full_check=True)
+    elif isinstance(value, np.ndarray) and value.dtype == object:
+        list(map(_checked, value.flat))
+    return value
+
+
+def _flattened(contents: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The members of structs under dotted names."""
+    for name, value in contents.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif isinstance(value, list):
+            yield from _flattened({f"{name}({k})": item for k, item in enumerate(value, 1)}, prefix)
+        else:
+            yield prefix + name, _checked(value)
+
+
+def _lenient_text(data: bytes) -> str:
+    """Only numbers matter in these files, so remarks and headings may be in any code page."""
+    try:
+        return decode(data)
+    except ProblemError:
+        return decode(data.decode("cp1252", errors="replace").encode())
+
+
+def _is_octave_text(data: bytes) -> bool:
+    return bool(
+        re.search(
+            rb"(?m)^[#%] name: .*[\r\n]+[#%] type: ",
+            data[:4000].replace(b"\0", b"").replace(b"\r", b"\n").lstrip(b"\xef\xbb\xbf\xff\xfe"),
+        )
+    )
+
+
+def _read_mat(data: bytes) -> dict[str, Any]:
+    if data.startswith((b"MATLAB 7.3", _HDF5_MARK)) or data[512:516] == _HDF5_MARK:
+        from .mat_v73 import read_v73
+
+        return read_v73(data)
+    if _is_octave_text(data):
+        from .octave_text import read_octave_text
+
+        return read_octave_text(_lenient_text(data))
+    if data.startswith((b"Octave-1-", b"\x1f\x8b")) or re.fullmatch(rb"[0-9eE+.\s-]+", data[:100]):
+        raise ProblemError(f"this is Octave's binary, zipped or -ascii format; {_SAVE_AGAIN}")
+    return read_v5(data)
+
+
+def _read_npz(data: bytes) -> dict[str, Any]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        Allowance().take(sum(member.file_size for member in archive.infolist()))
+    with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+        if not {"format", "shape", "data"} <= set(arrays):
+            return {name: value for name, value in arrays.items() if isinstance(value, np.ndarray)}
+        Allowance().take(16 * int(arrays["shape"].max()))
+    from scipy.sparse import load_npz
+
+    return {"": load_npz(io.BytesIO(data))}
+
+
+def holds_arrays(data: bytes, suffix: str) -> bool:
+    marks = (
+        b"MATLAB 5.0 MAT",
+        b"MATLAB 7.3 MAT",
+        b"Octave-1-",
+        b"%%MatrixMarket",
+        _HDF5_MARK,
+        _ZIP_MARK,
+        _NPY_MARK,
+    )
+    return data.startswith(marks) or suffix in (".mat", ".npz", ".npy", ".mtx") or _is_octave_text(data)
+
+
+def read_arrays(data: bytes, suffix: str) -> dict[str, Any]:
+    """By the first bytes where they are telling, else by the ending. A lone matrix has the name ""."""
+    if data.startswith(_NPY_MARK) or suffix == ".npy":
+        with _reading(".npy"):
+            return {"": np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)}
+    if data.startswith(_ZIP_MARK) or suffix == ".npz":
+        if suffix in (".xlsx", ".ods"):
+            raise ProblemError("a workbook is not read; save its sheet as CSV")
+        with _reading(".npz"):
+            return dict(_flattened(_read_npz(data)))
+    if b"%%matrixmarket" in data[:200].replace(b"\0", b"").lower() or suffix == ".mtx":
+        with _reading("Matrix Market"):
+            return {"": read_matrix_market(_lenient_text(data))}
+    if holds_arrays(data, suffix):
+        with _reading("MATLAB"):
+            return dict(_flattened(_read_mat(data)))
+    with _reading("CSV"):
+        return {"": read_csv_matrix(_lenient_text(data))}
+
+
+def load_matrices(path: PathLike, name: str | None = None) -> dict[str, Any]:
+    """A file's matrices by name, or its only one as `name`. A struct's members also go by short names."""
+    with naming(path):
+        contents = read_arrays(read_bytes(path), Path(path).suffix.lower())
+        found = {
+            key or name or Path(path).stem: value for key, value in contents.items() if is_numeric(value)
+        }
+        short = Counter(key.rpartition(".")[2] for key in found)
+        found |= {last: value for key, value in found.items() if short[last := key.rpartition(".")[2]] == 1}
+        if name is None:
+            return found
+        if name not in found and short.total() != 1:
+            raise ProblemError(
+                f"which of {quoted(list(found))} is {name}? Use the file's own names, without {name}="
+            )
+        return {name: found.get(name, next(iter(found.values())))}

@@ -1,20 +1,27 @@
-"""What the arrays in a .mat or .npz file mean. Where they could mean two things, the caller must say."""
+"""What the arrays in a file mean. Where they could mean two things, the caller must say."""
 
 from __future__ import annotations
 
-import re
-from string import ascii_uppercase
+import shlex
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from ..errors import ProblemError
+from ..matrix_sums import dense
 from ..problem_data import ProblemData
 from ..scalars import quoted
-from .plain_text import natural_order
+from .array_files import is_numeric
+from .candidates import QUADRATIC_SHAPE, Candidate, find_candidates
+from .names import natural_order
+from .reading import Reading
 from .storage import naming
 
 LAYOUTS = ("multipolyeig", "multipareig", "arrays", "polyeig")
+# MultiParEig's quad_twopareig has A + xB + yC + x²D + xyE + y²F, where its linear problems have A − xB − yC.
+_QUADRATIC_TERMS = (0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)
+_USUAL_ORDER = "KCDM"
 _SETTINGS = ("layout", "basis", "variables", "name")
 
 
@@ -25,54 +32,10 @@ def _words(value: Any) -> list[str]:
     return [(value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()]
 
 
-def _is_numeric(value: Any) -> bool:
-    return hasattr(value, "toarray") or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc")
-
-
-def _cell(items: list[Any], width: int) -> np.ndarray:
-    return np.fromiter(items, object, len(items)).reshape(-1, width)
-
-
-def _find_cell(arrays: dict[str, Any]) -> tuple[str, np.ndarray, bool]:
-    """The coefficients as a cell array, their name, and whether the file held them as a cell."""
-    cells = {
-        n: a
-        for n, a in arrays.items()
-        if a.dtype == object and a.ndim == 2 and a.size and all(map(_is_numeric, a.flat))
-    }
-    if len(cells) > 1:
-        raise ProblemError(f"the cell arrays {', '.join(cells)} could each be the problem; save just one")
-    if cells:
-        name, cell = cells.popitem()
-        others = [other for other in arrays if _is_numeric(arrays[other])]
-        return name + (f" (the only cell array; {quoted(others)} are not read)" if others else ""), cell, True
-    numeric = {name: arrays[name] for name in sorted(arrays, key=natural_order) if _is_numeric(arrays[name])}
-    for count in range(len(numeric), 1, -1):
-        rows, columns = range(1, count + 1), range(count + 1)
-        for names in (
-            [f"{letter}{i}" for i in rows for letter in ascii_uppercase[: count + 1]],
-            [f"V{i}{j}" for i in rows for j in columns],
-        ):
-            if count * (count + 1) == len(names) and set(names) <= numeric.keys():
-                return f"{names[0]}..{names[-1]}", _cell([numeric[name] for name in names], count + 1), False
-    stacks = {name: array for name, array in numeric.items() if array.ndim > 2} or numeric
-    numbers = [re.fullmatch(r"(\D*)([0-9]{0,6})", name) for name in stacks]
-    indices = [int(match[2] or 0) for match in numbers if match]
-    is_series = len({match[1] if match else None for match in numbers}) == 1 and indices and indices[0] < 2
-    if is_series and indices == list(range(indices[0], indices[0] + len(stacks))):
-        return ", ".join(stacks), _cell(list(stacks.values()), len(stacks)), False
-    raise ProblemError(
-        f"no problem was found among the variables {quoted(list(arrays))};"
-        " expected one cell array of coefficients,"
-        " arrays F1, F2, ... or matrices A1, B1, C1, A2, B2, C2. Matrices with other names can be"
-        " assigned their terms with Problem.from_terms"
-    )
-
-
 def _only_layout(cell: np.ndarray, is_cell: bool) -> str:
     if any(item.ndim > 2 for item in cell.flat):
         return "multipolyeig" if is_cell else "arrays"
-    if cell.shape[1] == cell.shape[0] + 1 > 2:
+    if cell.shape[1] == cell.shape[0] + 1 > 2 or cell.shape == QUADRATIC_SHAPE:
         return "multipareig"
     raise ProblemError(
         f"these {cell.shape[0]} x {cell.shape[1]} matrices fit no layout or several;"
@@ -82,7 +45,7 @@ def _only_layout(cell: np.ndarray, is_cell: bool) -> str:
 
 
 def _from_stacks(cell: np.ndarray, variables: Any, basis: str | None, name: str) -> ProblemData:
-    stacks = [item.toarray() if hasattr(item, "toarray") else item for item in cell.flat]
+    stacks = [dense(item) for item in cell.flat]
     # MATLAB drops trailing axes of length 1.
     stacks = [stack.reshape(stack.shape + (1,) * (cell.size + 2 - stack.ndim)) for stack in stacks]
     problem = ProblemData.from_arrays(stacks, variables, basis=basis or "monomial", name=name)
@@ -91,30 +54,99 @@ def _from_stacks(cell: np.ndarray, variables: Any, basis: str | None, name: str)
     return problem
 
 
-def problem_from_arrays(contents: dict[str, Any], layout: str | None, basis: str | None) -> ProblemData:
-    settings = {
-        key: _words(value) for key, value in contents.items() if key in _SETTINGS and not _is_numeric(value)
-    }
-    stated = {key: " ".join(words).lower() for key, words in settings.items()}
+def _settings(contents: dict[str, Any], scope: str) -> dict[str, str]:
+    """The strings that say how to read the file, from the top level and then from the problem's struct."""
+    names = [f"{prefix}{key}" for prefix in ("", scope) for key in _SETTINGS]
+    present = [name for name in names if contents.get(name) is not None and not is_numeric(contents[name])]
+    return {name.rpartition(".")[2]: " ".join(_words(contents[name])) for name in present}
+
+
+def _interpret(
+    candidate: Candidate, contents: dict[str, Any], layout: str | None, basis: str | None
+) -> Reading:
+    scope = "".join(candidate.names[0].rpartition(".")[:2])
+    stated, cell = _settings(contents, scope), candidate.table
     for key, given in ("layout", layout), ("basis", basis):
-        if given is not None and stated.get(key, given.lower()) != given.lower():
-            raise ProblemError(f"the file's {key} is {quoted(stated[key])}, not {quoted(given)}")
+        if given is not None and stated.get(key, given).lower() != given.lower():
+            raise ProblemError(f"the file's {key} is {quoted(stated[key].lower())}, not {quoted(given)}")
     layout, basis = layout or stated.get("layout"), basis or stated.get("basis")
     if layout is not None and layout.lower() not in LAYOUTS:
         raise ProblemError(f"the layout must be one of {', '.join(LAYOUTS)}, not {quoted(layout)}")
-    variables, title = " ".join(settings.get("variables", [])) or None, " ".join(settings.get("name", []))
-    name, cell, is_cell = _find_cell(
-        {k: v for k, v in contents.items() if k not in settings and hasattr(v, "dtype")}
-    )
-    with naming(name):
-        layout = layout.lower() if layout else _only_layout(cell, is_cell)
-        if layout == "multipareig":
-            rows = cell.reshape(1, 2) if cell.size == 2 else cell
-            return ProblemData.from_mep(rows.tolist(), variables, name=title)
-        if 1 not in cell.shape:
-            raise ProblemError(f"the layout {layout!r} needs one row or column of cells, not {cell.shape}")
-        if layout == "polyeig":
-            return ProblemData([dict(enumerate(cell.flat))], variables, basis or "monomial", title)
-        return _from_stacks(
+    variables, title = stated.get("variables") or None, stated.get("name", "")
+    layout = layout.lower() if layout else _only_layout(cell, candidate.is_cell)
+    if layout == "multipareig" and cell.shape == QUADRATIC_SHAPE:
+        equations = [dict(zip(_QUADRATIC_TERMS, row, strict=True)) for row in cell]
+        problem, form = (
+            ProblemData(equations, variables, basis or "monomial", title),
+            "A + x B + y C + x^2 D + x y E + y^2 F",
+        )
+    elif layout == "multipareig":
+        rows = cell.reshape(1, 2) if cell.size == 2 else cell
+        problem, form = ProblemData.from_mep(rows.tolist(), variables, name=title), "A - x B - y C - ..."
+    elif 1 not in cell.shape:
+        raise ProblemError(f"the layout {layout!r} needs one row or column of cells, not {cell.shape}")
+    elif layout == "polyeig":
+        problem, form = (
+            ProblemData([dict(enumerate(cell.flat))], variables, basis or "monomial", title),
+            "A0 + x A1 + ...",
+        )
+    else:
+        problem = _from_stacks(
             cell, variables, basis or ("chebyshev" if layout == "multipolyeig" else None), title
         )
+        form = "F(:, :, i1, ..., id)"
+    used = {*candidate.names, *(prefix + key for prefix in ("", scope) for key in stated)}
+    return Reading(
+        problem, f"{candidate.title} as {form}", tuple(name for name in contents if name not in used)
+    )
+
+
+def _command_for(contents: dict[str, Any], path: str) -> str:
+    """A command with the file's own names, for the user to put in the right order."""
+    shapes = {name: value.shape for name, value in contents.items() if is_numeric(value) and value.ndim == 2}
+    squares = Counter(shape for shape in shapes.values() if shape[0] == shape[1] > 1)
+    usual = [
+        name.rpartition(".")[2] or "A"
+        for name, shape in shapes.items()
+        if (shape, squares[shape]) in squares.most_common(1)
+    ]
+    names = sorted(
+        usual or ["A", "B"], key=lambda name: (_USUAL_ORDER.find(name.upper()), natural_order(name))
+    )
+    terms = [f"{['', 'x ', f'x^{k} '][min(k, 2)]}{name}" for k, name in enumerate(names[:8])]
+    source = f"A={path}" if "" in contents else path
+    command = f'pmep solve "{" + ".join(terms)}" --with {shlex.quote(source)}'
+    return f"type the equations over its matrices, in the right order, as in: {command}"
+
+
+def _the_one_problem(contents: dict[str, Any], layout: str | None, basis: str | None) -> Reading:
+    candidates, readings, errors = find_candidates(contents), dict[str, Reading](), dict[str, ProblemError]()
+    for candidate in candidates:
+        try:
+            with naming(candidate.title or "the matrix"):
+                readings[candidate.title] = _interpret(candidate, contents, layout, basis)
+        except ProblemError as error:
+            errors[candidate.title] = error
+    # A cell or a stack of square matrices may be the problem even if it needs a word on its layout or basis.
+    rivals = [
+        c.title
+        for c in candidates
+        if c.title in errors and c.has_matrices and not layout and (c.is_cell or c.table.flat[0].ndim > 2)
+    ]
+    problems = {reading.problem for reading in readings.values()}
+    if len(problems) + len(rivals) > 1:
+        raise ProblemError(f"{', '.join([*readings, *rivals])} could each be the problem; save just one")
+    if readings:
+        return next(iter(readings.values()))
+    if errors:
+        raise errors[rivals[0] if rivals else next(iter(errors))]
+    raise ProblemError(f"no problem was found among the variables {quoted(list(contents))}")
+
+
+def problem_from_arrays(
+    contents: dict[str, Any], layout: str | None, basis: str | None, path: str
+) -> Reading:
+    try:
+        return _the_one_problem(contents, layout, basis)
+    except ProblemError as error:
+        raise ProblemError(f"{error}. You can {_command_for(contents, path)}") from None

@@ -2,34 +2,48 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from ..errors import ProblemError
 from ..problem_data import ProblemData
-from .array_files import read_mat, read_npz
+from .array_files import holds_arrays, read_arrays
 from .layouts import problem_from_arrays
-from .plain_text import parse_problem
+from .plain_text import read_text
 from .problem_json import problem_from_json, problem_to_json
+from .reading import Reading
 from .storage import PathLike, decode, naming, parse_json, read_bytes, write_json
 
 
-def load_problem(path: PathLike, layout: str | None, basis: str | None) -> ProblemData:
+def read_problem(
+    path: PathLike,
+    layout: str | None = None,
+    basis: str | None = None,
+    matrices: Mapping[str, Any] | None = None,
+) -> Reading:
     """By the file's first bytes where they are telling, else by its ending."""
     suffix = Path(path).suffix.lower()
     with naming(path):
         data = read_bytes(path)
-        if data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")) or suffix == ".mat":
-            return problem_from_arrays(read_mat(data), layout, basis)
-        if data.startswith(b"PK\x03\x04") or suffix == ".npz":
-            return problem_from_arrays(read_npz(data), layout, basis)
-        text = decode(data)
-        is_json = suffix == ".json" or text.lstrip().startswith("{")
-        problem = problem_from_json(parse_json(text)) if is_json else parse_problem(text)
-        if layout is not None or basis not in (None, problem.basis):
-            raise ProblemError(
-                "this file fixes its own layout and basis; those options are for .mat and .npz"
+        if holds_arrays(data, suffix):
+            reading = problem_from_arrays(read_arrays(data, suffix), layout, basis, str(path))
+        else:
+            text = decode(data)
+            is_json = suffix == ".json" or re.match(r'\s*\{\s*["}]', text)
+            reading = (
+                Reading(problem_from_json(parse_json(text)), "JSON") if is_json else read_text(text, matrices)
             )
-        return problem
+            if layout is not None or basis not in (None, reading.problem.basis):
+                raise ProblemError(
+                    "this file fixes its own layout and basis; those options are for .mat and .npz"
+                )
+            if not is_json:
+                return reading
+        if matrices:
+            raise ProblemError("this file holds its own matrices; others go with typed equations")
+        return reading
 
 
 def save_problem(problem: ProblemData, path: PathLike) -> None:

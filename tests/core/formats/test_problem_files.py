@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from support import ROOT, text
 
 from pmep_core import Problem, ProblemError, TooLargeError, gallery
-from pmep_core.formats import array_files
+from pmep_core.formats import limits
 
 LINE = text("x - 0.1")
 DOCUMENT = """{"variables": ["x"],
@@ -152,7 +152,7 @@ def test_what_is_ambiguous_is_asked_for(load):
     assert load("p.npz", arrays | {"basis": "chebyshev", "variables": ["a", "b"]}) == Problem.from_arrays(
         STACKS, "a b", basis="chebyshev"
     )
-    with pytest.raises(ProblemError, match=r"\['M'\] are not read.*layout="):
+    with pytest.raises(ProblemError, match="layout=.*--with"):
         load("p.mat", pair | {"M": np.eye(2)})
     assert load("p.mat", pair, layout="polyeig") == Problem.from_terms([dict(enumerate(ROWS[0][:2]))])
     assert load("p.mat", pair, layout="multipareig") == Problem.from_mep([ROWS[0][:2]])
@@ -161,10 +161,10 @@ def test_what_is_ambiguous_is_asked_for(load):
 @pytest.mark.parametrize(
     ("name", "contents", "message"),
     [
-        ("p.mat", b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", "v7.3.*'-v7'"),
+        ("p.mat", b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", "not a readable MATLAB"),
         ("p.mat", b"MATLAB 5.0 MAT-file, cut short", "not a readable MATLAB"),
         ("p.mat", {"K": np.eye(2), "M": np.eye(2)}, r"no problem was found among the variables \['K', 'M'\]"),
-        ("p.mat", {"F": cell([STACKS]), "G": cell([STACKS])}, "F, G could each be"),
+        ("p.mat", {"F": cell([STACKS]), "G": cell([STACKS[::-1]])}, "F, G could each be"),
         ("p.npz", {"F": cell([STACKS])}, "never unpickled"),
         ("p.npz", b"PK\x03\x04 cut short", "not a readable .npz"),
         ("p.txt", "x = 1\n# é".encode("latin-1"), "line 2.*UTF-8"),
@@ -178,7 +178,7 @@ def test_unreadable_files_say_why(load, name, contents, message):
 
 @pytest.mark.parametrize("name", ["p.mat", "p.npz"])
 def test_arrays_past_the_limit_are_not_unpacked(load, name, monkeypatch):
-    monkeypatch.setattr(array_files, "MAX_UNPACKED_BYTES", 10**4)
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 10**4)
     with pytest.raises(TooLargeError, match="unpack"):
         load(name, {"F1": np.zeros((100, 100, 2))})
 
@@ -206,3 +206,51 @@ def test_a_complex_double_with_a_narrow_real_part_is_not_rounded(load, kind, cod
         cells = struct.pack(order + "II", 15, len(packed := zlib.compress(cells))) + packed
     header = b"MATLAB 5.0 MAT-file".ljust(124) + struct.pack(order + "HH", 0x100, 0x4D49)
     assert load("p.mat", header + cells, layout="polyeig") == Problem.from_terms([{0: real + 0.1j, 1: 1}])
+
+
+def lettered(rows, letters="ABCDEF"):
+    return {
+        f"{letter}{i}": m for i, row in enumerate(rows, 1) for letter, m in zip(letters, row, strict=False)
+    }
+
+
+def test_multipareigs_quadratic_and_three_parameter_problems_are_read_whole(load):
+    six, four = (np.random.default_rng(0).standard_normal((d, k, 2, 2)) for d, k in ((2, 6), (3, 4)))
+    keys = (0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)
+    assert load("p.mat", lettered(six)) == Problem.from_terms(
+        [dict(zip(keys, row, strict=True)) for row in six]
+    )
+    assert load("p.mat", lettered(four, "abcd")) == Problem.from_mep(four)
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        {"copy": cell(ROWS)},
+        {"model": lettered(ROWS)},
+        {"results": cell([[np.ones((6, 1))] * 2]), "X1": np.ones((2, 6)), "D1": 0.5, "note": "text"},
+    ],
+)
+def test_copies_and_unrelated_arrays_are_no_conflict(load, others):
+    assert load("p.mat", lettered(ROWS) | others) == Problem.from_mep(ROWS)
+
+
+@pytest.mark.parametrize(
+    ("others", "message"),
+    [
+        (lettered([*ROWS, ROWS[0]]), "A3, B3, C3 go on with the pattern"),
+        ({"D1": np.eye(2), "D2": np.eye(3)}, "D1, D2 go on"),
+        ({"A0": np.eye(2)}, "A0 go on"),
+        ({"other": cell(ROWS[::-1])}, r"other, A1\.\.C2 could each be"),
+        ({"other": cell([ROWS[0]])}, "other could each be"),
+        ({"old": lettered(ROWS[::-1])}, r"old\.A1\.\.old\.C2 could each be"),
+    ],
+)
+def test_a_second_candidate_or_a_longer_pattern_is_named(load, others, message):
+    with pytest.raises(ProblemError, match=message):
+        load("p.mat", lettered(ROWS) | others)
+
+
+def test_an_unknown_layout_gets_a_command_with_the_files_names(load):
+    with pytest.raises(ProblemError, match=r'pmep solve "K \+ x C \+ x\^2 M" --with \S+p.mat'):
+        load("p.mat", dict.fromkeys("MCK", np.eye(3)) | {"n": 3})
