@@ -18,6 +18,7 @@ from pmep_core.formats.storage import replacing
 from pmep_core.problem_data import BASES
 
 from . import plots
+from .cli_input import named_file, read_argument
 from .model.memory import DEFAULT_MAX_MEMORY
 from .model.options import METHODS
 from .solvers.solve import solve
@@ -43,14 +44,9 @@ def _say(kind: str, message: Any) -> None:
 
 
 def _load(options: argparse.Namespace) -> Problem:
-    name = options.problem.replace("-", "_")
-    if os.path.isfile(options.problem) or name not in gallery.PROBLEMS:
-        if not os.path.exists(options.problem):
-            raise ProblemError(
-                f"{options.problem}: no such file, nor a name in the gallery ({', '.join(gallery.PROBLEMS)})"
-            )
-        return Problem.load(options.problem, layout=options.layout, basis=options.basis)
-    return gallery.PROBLEMS[name]()
+    problem, account = read_argument(options.problem, options.matrices, options.layout, options.basis)
+    _say("read", account)
+    return problem
 
 
 def _check_outputs(options: argparse.Namespace) -> None:
@@ -64,7 +60,8 @@ def _check_outputs(options: argparse.Namespace) -> None:
     for path in filter(None, (options.out, options.plot)):
         if not path.parent.is_dir():
             raise ProblemError(f"{path}: the folder does not exist")
-        if path.exists() and os.path.exists(options.problem) and path.samefile(options.problem):
+        inputs = [options.problem, *(named_file(argument)[1] for argument in options.matrices)]
+        if path.exists() and any(os.path.exists(name) and path.samefile(name) for name in inputs):
             raise ProblemError(f"{path}: this would overwrite the problem")
 
 
@@ -162,7 +159,17 @@ def _parser() -> argparse.ArgumentParser:
         )
         sub.set_defaults(run=run)
         if takes_problem:
-            sub.add_argument("problem", help="a .json, .mat, .npz or text file, or a name in the gallery")
+            sub.add_argument(
+                "problem", help="a file, a name in the gallery, equations in quotes, or - for standard input"
+            )
+            sub.add_argument(
+                "--with",
+                dest="matrices",
+                action="append",
+                default=[],
+                metavar="[NAME=]FILE",
+                help="matrices for typed equations: .mat, .npz, .npy, .mtx or CSV",
+            )
             sub.add_argument(
                 "--layout",
                 type=str.lower,

@@ -1,0 +1,84 @@
+"""The command's problem: from a file, the gallery, its argument or standard input."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from typing import Any
+
+from pmep_core import Problem, ProblemError, gallery
+from pmep_core.formats.array_files import load_matrices
+from pmep_core.formats.names import is_word
+from pmep_core.formats.plain_text import read_text
+from pmep_core.formats.problem_files import read_problem
+from pmep_core.formats.reading import Reading
+from pmep_core.formats.storage import MAX_FILE_BYTES, decode
+
+_SHOWN_UNREAD = 30
+
+
+def named_file(argument: str) -> tuple[str | None, str]:
+    """The name, if any, and the path in NAME=FILE."""
+    name, sign, path = argument.partition("=")
+    return (name.strip(), path.strip()) if sign and not os.path.exists(argument) else (None, argument)
+
+
+def _matrices(arguments: list[str]) -> dict[str, Any]:
+    """A matrix that is given by name goes before one of that name in a whole file."""
+    whole, named = dict[str, Any](), dict[str, Any]()
+    for name, path in map(named_file, arguments):
+        found, known = load_matrices(path, name), whole if name is None else named
+        if twice := found.keys() & known.keys():
+            raise ProblemError(f"{path}: {min(twice)} is given twice; pick matrices with --with NAME=FILE")
+        known |= found
+    return whole | named
+
+
+def _is_equation(argument: str) -> bool:
+    """Anything else is taken for a mistyped name of a file."""
+    if re.search(r"\.(mat|npz|npy|mtx|csv|json|txt)$", argument, re.IGNORECASE):
+        return False
+    has_only_symbols = not any(map(is_word, re.findall(r"[^\W\d]\w*", argument))) and "." not in argument[-3:]
+    return bool(
+        re.search(r"[=^;{*+²]|\s-\s|^\[.*\]$", argument)
+        or (has_only_symbols and re.search(r"[-\s]", argument))
+    )
+
+
+def _read(argument: str, matrices: dict[str, Any], layout: str | None, basis: str | None) -> Reading:
+    name = argument.replace("-", "_")
+    if os.path.isfile(argument) or (os.path.exists(argument) and name not in gallery.PROBLEMS):
+        return read_problem(argument, layout, basis, matrices)
+    if name in gallery.PROBLEMS:
+        return Reading(gallery.PROBLEMS[name](), "the gallery", tuple(matrices))
+    if argument != "-" and not _is_equation(argument):
+        raise ProblemError(
+            f"{argument}: no such file, nor a name in the gallery ({', '.join(gallery.PROBLEMS)})"
+        )
+    if layout or basis not in (None, "monomial"):
+        raise ProblemError(
+            "--layout and --basis are for .mat and .npz; typed equations are in the monomial basis"
+        )
+    if argument == "-":
+        stream = getattr(sys.stdin, "buffer", None)
+        argument = decode(stream.read(MAX_FILE_BYTES)) if stream else sys.stdin.read()
+    return read_text(argument, matrices)
+
+
+def read_argument(
+    argument: str, files: list[str], layout: str | None, basis: str | None
+) -> tuple[Problem, str]:
+    """The problem, and an account of what was read and what was not."""
+    data, source, unread = _read(argument, _matrices(files), layout, basis)
+    problem = Problem._of(data)
+    account = (
+        f"{source}: variables {', '.join(problem.variables)}; sizes {', '.join(map(str, problem.sizes))};"
+        f" degrees {', '.join(map(str, problem.degrees))}; {problem.basis} basis"
+    )
+    account += "; with denominators" * bool(problem.denominators)
+    if unread:
+        account += f"; left unread: {', '.join(unread[:_SHOWN_UNREAD])}" + ", ..." * (
+            len(unread) > _SHOWN_UNREAD
+        )
+    return problem, account
