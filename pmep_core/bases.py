@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import cache
 from math import comb
+from typing import Any
 
 from .errors import TooLargeError
-from .matrices import Array, exact_entries
+from .matrices import Array, exact_entries, is_sparse
+from .matrix_sums import linear_combination
 
 MAX_CONVERTED_DEGREE = 2000
 
@@ -34,12 +36,16 @@ def expansion(degree: int, basis: str) -> dict[int, Fraction]:
 
 def convert_terms(terms: Mapping[tuple[int, ...], Array], basis: str) -> dict[tuple[int, ...], Array]:
     """The terms of a matrix polynomial in `basis`, given those in the other basis."""
-    current = {exponents: exact_entries(matrix) for exponents, matrix in terms.items()}
+    is_large = any(map(is_sparse, terms.values()))
+    current = (
+        dict(terms) if is_large else {exponents: exact_entries(matrix) for exponents, matrix in terms.items()}
+    )
     for axis in range(len(next(iter(terms)))):
-        converted: dict[tuple[int, ...], Array] = {}
+        parts: dict[tuple[int, ...], list[Any]] = {}
         for exponents, matrix in current.items():
             for degree, weight in expansion(exponents[axis], basis).items():
-                key = (*exponents[:axis], degree, *exponents[axis + 1 :])
-                converted[key] = converted.get(key, 0) + matrix * weight
-        current = converted
+                parts.setdefault((*exponents[:axis], degree, *exponents[axis + 1 :]), []).append(
+                    (weight, matrix)
+                )
+        current = {key: linear_combination(listed)[0] for key, listed in parts.items()}
     return current

@@ -119,12 +119,12 @@ def problem_html(problem: ProblemData) -> str:
         *enumerate(problem.equations, 1),
         *((f"{i}, denominator", q) for i, q in enumerate(problem.denominators, 1)),
     ]
-    terms = [(i, *term) for i, equation in parts for term in equation.items()]
+    terms = [(i, *term) for i, equation in parts for term in equation.stored.items()]
 
     def row(index: int) -> list[str]:
         number, exponents, matrix = terms[index]
-        if len(matrix) > _LARGEST_SHOWN_MATRIX:
-            shown = f"{len(matrix)} x {len(matrix)}, {np.count_nonzero(matrix != 0)} entries not zero"
+        if matrix.shape[0] > _LARGEST_SHOWN_MATRIX:
+            shown = f"{matrix.shape[0]} x {matrix.shape[1]}, {(matrix != 0).sum()} entries not zero"
         else:
             shown = "[" + "; ".join(", ".join(spelt(e)[:_LONGEST_FORMULA] for e in r) for r in matrix) + "]"
         return [str(number), term_text(exponents, problem.variables, problem.basis), shown]

@@ -1,6 +1,7 @@
 """Coefficient matrices: checked, copied and kept exact.
 
-A coefficient is a read-only array of ``int64``, ``float64``, ``complex128`` or exact objects.
+A coefficient is a read-only array of ``int64``, ``float64``, ``complex128`` or exact objects. A large
+sparse one stays a SciPy CSR array.
 """
 
 from __future__ import annotations
@@ -15,19 +16,50 @@ from .scalars import Gaussian, exact, is_symbolic
 
 Array = NDArray[Any]
 
-MAX_MATRIX_SIZE = 20_000
+MAX_DENSE_ORDER = 20_000
+MAX_SPARSE_ORDER = 10_000_000
+# A sparse matrix of up to this order is stored dense.
+_SMALL_ORDER = 100
 _MAX_MACHINE_INTEGER = 2**53
 
 
+def is_sparse(matrix: Any) -> bool:
+    return hasattr(matrix, "toarray")
+
+
+def dense(matrix: Any) -> Array:
+    if not is_sparse(matrix):
+        return matrix
+    if max(matrix.shape) > MAX_DENSE_ORDER:
+        raise TooLargeError(
+            f"a sparse matrix of order {max(matrix.shape)} needs {np.prod(matrix.shape, dtype=float) / 2**27:.3g}"
+            f" GiB as a dense one; the limit is order {MAX_DENSE_ORDER} (solve_near keeps it sparse)"
+        )
+    return np.asarray(matrix.toarray())
+
+
+def _sparse_copy(value: Any) -> Any:
+    """A canonical compressed copy in a machine type, or None where the matrix is to be stored dense."""
+    from scipy.sparse import csr_array
+
+    if max(value.shape) > MAX_SPARSE_ORDER:
+        raise TooLargeError(f"the order {max(value.shape)} is past the limit of {MAX_SPARSE_ORDER}")
+    if value.ndim != 2 or min(value.shape) <= _SMALL_ORDER:
+        return None
+    matrix = csr_array(value, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if not np.isfinite(matrix.data).all():
+        row, column = (places[~np.isfinite(matrix.data)][0] + 1 for places in matrix.tocoo().coords)
+        raise ProblemError(f"entry ({row}, {column}): the value is NaN or infinite")
+    entries = _machine_copy(matrix.data) if matrix.nnz else np.zeros(0, np.int64)
+    return (
+        None if entries is None else csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
+    )
+
+
 def _as_array(value: Any) -> Array:
-    if hasattr(value, "toarray"):
-        if max(value.shape) > MAX_MATRIX_SIZE:
-            raise TooLargeError(
-                f"a sparse matrix of order {max(value.shape)} needs"
-                f" {np.prod(value.shape, dtype=float) / 2**27:.3g}"
-                f" GiB as a dense one; the limit is order {MAX_MATRIX_SIZE}"
-            )
-        return np.asarray(value.toarray())
+    value = dense(value)
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ProblemError("the matrix has masked entries")
     if isinstance(value, np.ndarray):
@@ -71,10 +103,13 @@ def exact_entries(matrix: Array) -> Array:
     return entries
 
 
-def coefficient(value: Any, place: str, *, square: bool = True) -> Array:
+def coefficient(value: Any, place: str, *, square: bool = True) -> Any:
     """A private exact copy of a matrix or scalar. Errors begin with `place`."""
     try:
-        array = _as_array(value)
+        is_shaped = is_sparse(value) and (not square or len(set(value.shape)) == 1)
+        if is_shaped and (kept := _sparse_copy(value)) is not None:
+            return kept
+        array = _as_array(value) if is_shaped or not is_sparse(value) else np.broadcast_to(0, value.shape)
         if array.shape in ((), (1,)):
             array = array.reshape(1, 1)
         if array.ndim != 2 or not array.size or (square and array.shape[0] != array.shape[1]):
@@ -95,7 +130,7 @@ def coefficient(value: Any, place: str, *, square: bool = True) -> Array:
 
 
 def is_zero(matrix: Array) -> bool:
-    return not (matrix != 0).any()
+    return not (matrix != 0).sum()
 
 
 def is_real(matrix: Array) -> bool:
@@ -116,9 +151,12 @@ def has_floats(matrix: Array) -> bool:
     )
 
 
-def same_entries(first: Array, second: Array) -> bool:
+def same_entries(first: Any, second: Any) -> bool:
     if first.shape != second.shape:
         return False
+    if is_sparse(first) and is_sparse(second):
+        return is_zero(first != second)
+    first, second = dense(first), dense(second)
     if object in (first.dtype, second.dtype):
         first, second = exact_entries(first), exact_entries(second)
     return bool((first == second).all())

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .matrices import Array, exact_entries
+from .matrices import Array, dense, exact_entries, is_sparse
 from .scalars import exact, is_symbolic
 
 # Exact entries are Python objects. With more than so many, a result that no floats hold is rounded.
@@ -17,14 +17,6 @@ MAX_EXACT_PRODUCTS = 1_000_000
 # Floats have 53 bits. Dekker's split gives two halves whose products are exact.
 _SPLITTER = 2.0**27 + 1
 _SAFE_RANGE = 2.0**-900, 2.0**900
-
-
-def is_sparse(matrix: Any) -> bool:
-    return hasattr(matrix, "toarray")
-
-
-def dense(matrix: Any) -> Array:
-    return matrix.toarray() if is_sparse(matrix) else matrix
 
 
 def simplified(value: Any) -> Any:

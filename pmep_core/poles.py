@@ -25,7 +25,7 @@ def without_poles(problem: Problem) -> Problem:
     poles = pole_terms(problem)
     poles = poles if problem.basis == "monomial" else convert_terms(poles, problem.basis)
     equations: list[dict[Any, Any]] = [
-        {(*key, 0): m for key, m in terms.items()} for terms in problem.equations
+        {(*key, 0): m for key, m in terms.stored.items()} for terms in problem.equations
     ]
     equations.append({(*key, 1): m for key, m in poles.items()} | {(0,) * (len(equations) + 1): -1})
     name = "1/denominator"

@@ -86,7 +86,7 @@ def require_constant(problem: Any) -> None:
     """Refuse a problem whose coefficients hold free symbols."""
     require_problem(problem)
     for number, terms in (*enumerate(problem.equations, 1), *enumerate(problem.denominators, 1)):
-        for exponents, matrix in terms.items():
+        for exponents, matrix in terms.stored.items():
             for entry in matrix.flat if matrix.dtype == object else ():
                 if is_symbolic(entry) and entry.free_symbols:
                     raise ProblemError(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -14,6 +14,7 @@ from . import matrices
 from .bases import convert_terms
 from .errors import ProblemError
 from .matrices import Array
+from .matrix_sums import linear_combination
 from .scalars import exact, is_symbolic, quoted
 
 BASES = ("monomial", "chebyshev")
@@ -67,8 +68,46 @@ def checked_exponents(key: Any, count: int, place: str) -> Exponents:
     return tuple(checked)
 
 
-def _equation(terms: Any, number: int, count: int) -> Mapping[Exponents, Array]:
+class Coefficients(Mapping[Exponents, Array]):
+    """One equation's terms. Each is an array when looked up; `stored` has the sparse ones as they are."""
+
+    def __init__(self, stored: dict[Exponents, Any]) -> None:
+        self.stored: Mapping[Exponents, Any] = MappingProxyType(stored)
+
+    def __getitem__(self, exponents: Exponents) -> Array:
+        matrix = matrices.dense(self.stored[exponents])
+        matrix.flags.writeable = False
+        return matrix
+
+    def __contains__(self, exponents: object) -> bool:
+        return exponents in self.stored
+
+    def __iter__(self) -> Iterator[Exponents]:
+        return iter(self.stored)
+
+    def __len__(self) -> int:
+        return len(self.stored)
+
+    def __repr__(self) -> str:
+        return repr(self.stored)
+
+    def copy(self) -> dict[Exponents, Array]:
+        return dict(self)
+
+    def __or__(self, other: Mapping[Exponents, Any]) -> dict[Exponents, Any]:
+        return {**self.stored, **other}
+
+    def __ror__(self, other: Mapping[Exponents, Any]) -> dict[Exponents, Any]:
+        return {**other, **self.stored}
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return next(iter(self.stored.values())).shape
+
+
+def _equation(terms: Any, number: int, count: int) -> Coefficients:
     """Checked terms in sorted order, with repeated exponents added and zero matrices left out."""
+    terms = terms.stored if isinstance(terms, Coefficients) else terms
     pairs = list(terms.items()) if isinstance(terms, Mapping) else as_list(terms, f"equation {number}")
     if not pairs:
         raise ProblemError(f"equation {number} has no terms")
@@ -80,21 +119,21 @@ def _equation(terms: Any, number: int, count: int) -> Mapping[Exponents, Array]:
         place = f"equation {number}, term {quoted(pair[0])}"
         exponents = checked_exponents(pair[0], count, place)
         matrix = matrices.coefficient(pair[1], place := f"equation {number}, term {quoted(exponents)}")
-        size = size or len(matrix)
-        if len(matrix) != size:
+        size = size or matrix.shape[0]
+        if matrix.shape[0] != size:
             raise ProblemError(
-                f"{place}: the matrix is {len(matrix)} x {len(matrix)},"
+                f"{place}: the matrix is {matrix.shape[0]} x {matrix.shape[1]},"
                 f" but the first term's is {size} x {size}"
             )
         if exponents in collected:
-            total = matrices.exact_entries(matrix) + matrices.exact_entries(collected[exponents])
+            total = linear_combination([(1, matrix), (1, collected[exponents])])[0]
             matrix = matrices.coefficient(total, place)
         collected[exponents] = matrix
     kept = {key: collected[key] for key in sorted(collected) if not matrices.is_zero(collected[key])}
-    return MappingProxyType(kept or {(0,) * count: matrix})
+    return Coefficients(kept or {(0,) * count: matrix})
 
 
-def _denominators(given: list[Any], count: int) -> tuple[Mapping[Exponents, Array], ...]:
+def _denominators(given: list[Any], count: int) -> tuple[Coefficients, ...]:
     """A scalar polynomial for each equation, or none at all if each is 1."""
     checked = tuple(_equation(terms, i + 1, count) for i, terms in enumerate(given))
     if len(checked) not in (0, count):
@@ -102,21 +141,22 @@ def _denominators(given: list[Any], count: int) -> tuple[Mapping[Exponents, Arra
     for number, terms in enumerate(checked, 1):
         if any(matrix.shape != (1, 1) or matrices.is_zero(matrix) for matrix in terms.values()):
             raise ProblemError(f"equation {number}: the denominator must be a scalar polynomial other than 0")
-    one = {(0,) * count: np.ones((1, 1), int)}
+    one = Coefficients({(0,) * count: np.ones((1, 1), int)})
     return () if all(_same_terms(terms, one) for terms in checked) else checked
 
 
-def _same_terms(first: Mapping[Exponents, Array], second: Mapping[Exponents, Array]) -> bool:
+def _same_terms(mine: Coefficients, theirs: Coefficients) -> bool:
+    first, second = mine.stored, theirs.stored
     return first.keys() == second.keys() and all(matrices.same_entries(first[k], second[k]) for k in first)
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class ProblemData:
-    equations: tuple[Mapping[Exponents, Array], ...]
+    equations: tuple[Coefficients, ...]
     variables: tuple[str, ...]
     basis: str
     name: str
-    denominators: tuple[Mapping[Exponents, Array], ...]
+    denominators: tuple[Coefficients, ...]
 
     def __init__(
         self,
@@ -188,14 +228,14 @@ class ProblemData:
         relabelled = ProblemData(self.equations, self.variables, basis, self.name)
         if relabelled.basis == self.basis:
             return self
-        equations = [convert_terms(terms, relabelled.basis) for terms in self.equations]
-        denominators = [convert_terms(terms, relabelled.basis) for terms in self.denominators]
+        equations = [convert_terms(terms.stored, relabelled.basis) for terms in self.equations]
+        denominators = [convert_terms(terms.stored, relabelled.basis) for terms in self.denominators]
         return type(self)(equations, self.variables, basis, self.name, denominators)
 
     @property
     def sizes(self) -> tuple[int, ...]:
         """The order n_i of each equation."""
-        return tuple(len(next(iter(terms.values()))) for terms in self.equations)
+        return tuple(terms.shape[1] for terms in self.equations)
 
     @cached_property
     def degrees(self) -> tuple[int, ...]:
@@ -204,7 +244,7 @@ class ProblemData:
 
     @cached_property
     def is_real(self) -> bool:
-        return all(matrices.is_real(matrix) for terms in self.equations for matrix in terms.values())
+        return all(matrices.is_real(matrix) for terms in self.equations for matrix in terms.stored.values())
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ProblemData):
@@ -217,7 +257,9 @@ class ProblemData:
         return hash((self.variables, self.basis, self.sizes, tuple(map(tuple, self.equations))))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        equations, denominators = (list(map(dict, part)) for part in (self.equations, self.denominators))
+        equations, denominators = (
+            [dict(terms.stored) for terms in part] for part in (self.equations, self.denominators)
+        )
         return type(self), (equations, self.variables, self.basis, self.name, denominators)
 
     def __repr__(self) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pmep_core import Problem, ProblemError, Solutions
-from pmep_core.matrices import Array
+from pmep_core.matrices import is_sparse
 from pmep_core.scalars import exact, format_number, is_symbolic, spelt
 
 from .arithmetic import DOUBLE, GUARD_BITS, imported, with_bits
@@ -28,7 +28,15 @@ def _number_key(value: Any) -> Any:
     return [type(value).__name__, [_number_key(part) for part in value.args] or repr(value)]
 
 
-def _matrix_key(matrix: Array) -> Any:
+def _matrix_key(matrix: Any) -> Any:
+    if is_sparse(matrix):
+        return [
+            matrix.shape,
+            *(
+                _matrix_key(part)
+                for part in (matrix.data, matrix.indices.astype(int), matrix.indptr.astype(int))
+            ),
+        ]
     if matrix.dtype == object:
         return [list(map(_number_key, row)) for row in matrix]
     return [matrix.dtype.str, matrix.shape, hashlib.sha256(matrix.tobytes()).hexdigest()]
@@ -40,7 +48,10 @@ def checkpoint_path(folder: Path, problem: Problem, options: dict[str, Any]) -> 
         [(key, _matrix_key(m)) for key, m in terms.items()]
         for terms in (*problem.equations, *problem.denominators)
     ]
-    settings = {name: hex(v) if type(v) is int else repr(v) for name, v in options.items()}
+    settings = {
+        name: hex(v) if type(v) is int else repr(v.tolist() if hasattr(v, "tolist") else v)
+        for name, v in options.items()
+    }
     document = json.dumps([problem.variables, problem.basis, settings, equations], sort_keys=True)
     return folder / f"v2-{hashlib.sha256(document.encode()).hexdigest()[:_NAME_LENGTH]}.json"
 
@@ -80,6 +91,8 @@ def load_checkpoint(folder: Path, problem: Problem, options: dict[str, Any]) -> 
     with suppress(OSError, ProblemError):
         return Solutions.load(path)
     with suppress(OSError, ProblemError):
+        if "target" in options:
+            return None
         saved = Solutions.load(_first_format_path(folder, problem, options))
         if (found := _checked(saved, problem, Options(**options))) is not None:
             found.save(path)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ProblemError, TooLargeError
-from ..matrix_sums import is_sparse
+from ..matrices import is_sparse
 from ..scalars import quoted
 from .csv_matrix import read_csv_matrix
 from .limits import Allowance

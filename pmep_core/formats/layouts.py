@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ProblemError
-from ..matrix_sums import dense
+from ..matrices import dense
 from ..problem_data import ProblemData
 from ..scalars import quoted
 from .array_files import is_numeric

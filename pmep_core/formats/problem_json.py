@@ -2,28 +2,55 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any
 
+import numpy as np
+
 from ..errors import ProblemError
-from ..matrices import Array
-from ..problem_data import Exponents, ProblemData
+from ..matrices import is_sparse
+from ..problem_data import Coefficients, ProblemData
 from ..scalars import quoted
 from .number_json import number_from_json, number_to_json
 from .storage import check_format, field, naming
 
-FORMAT, VERSION = "pmep-problem", 2
-_WITH_DENOMINATORS = 2
+FORMAT, VERSION = "pmep-problem", 3
+_WITH_DENOMINATORS, _WITH_SPARSE_MATRICES = 2, 3
 # Enough to take "base" for "basis".
 _LIKENESS = 0.65
 
 
-def _terms_to_json(terms: Mapping[Exponents, Array], number: int) -> dict[str, Any]:
+def _sparse_to_json(matrix: Any) -> dict[str, Any]:
+    listed = matrix.tocoo()
+    parts = {"rows": listed.row, "columns": listed.col, "real": listed.data.real}
+    parts |= {"imag": listed.data.imag} if np.iscomplexobj(listed.data) else {}
+    return {"shape": list(matrix.shape)} | {key: part.tolist() for key, part in parts.items()}
+
+
+def _sparse_from_json(node: dict[str, Any]) -> Any:
+    """Its entries are doubles, each written as the shortest decimal that rounds to it."""
+    from scipy.sparse import coo_array
+
+    lists = {key: field(node, key, list, "a sparse matrix") for key in ("shape", "rows", "columns", "real")}
+    try:
+        shape, *places = (np.array(lists[key], dtype=str).astype(int) for key in ("shape", "rows", "columns"))
+        entries = np.array(lists["real"], dtype=str).astype(float)
+        if "imag" in node:
+            entries = entries + 1j * np.array(node["imag"], dtype=str).astype(float).reshape(entries.shape)
+        return coo_array((entries, tuple(places)), shape=tuple(shape))
+    except (ValueError, TypeError, OverflowError) as error:
+        raise ProblemError(f"a sparse matrix is malformed ({quoted(str(error))})") from None
+
+
+def _terms_to_json(terms: Coefficients, number: int) -> dict[str, Any]:
     listed = []
-    for exponents, matrix in terms.items():
+    for exponents, matrix in terms.stored.items():
         with naming(f"equation {number}, term {exponents}"):
-            rows = [[number_to_json(entry) for entry in row] for row in matrix.tolist()]
+            rows = (
+                _sparse_to_json(matrix)
+                if is_sparse(matrix)
+                else [list(map(number_to_json, row)) for row in matrix.tolist()]
+            )
         listed.append({"exponents": list(exponents), "matrix": rows})
     return {"terms": listed}
 
@@ -33,9 +60,14 @@ def problem_to_json(problem: ProblemData) -> dict[str, Any]:
     equations = [_terms_to_json(terms, number) for number, terms in enumerate(problem.equations, 1)]
     for i, terms in enumerate(problem.denominators):
         equations[i]["denominator"] = _terms_to_json(terms, i + 1)
+    has_sparse = any(is_sparse(matrix) for terms in problem.equations for matrix in terms.stored.values())
     return {
         "format": FORMAT,
-        "format_version": _WITH_DENOMINATORS if problem.denominators else 1,
+        "format_version": _WITH_SPARSE_MATRICES
+        if has_sparse
+        else _WITH_DENOMINATORS
+        if problem.denominators
+        else 1,
         "name": problem.name,
         "variables": list(problem.variables),
         "basis": problem.basis,
@@ -45,6 +77,8 @@ def problem_to_json(problem: ProblemData) -> dict[str, Any]:
 
 def _matrix(rows: Any) -> Any:
     """Entries stay text, for `Problem` to read and to name by their place. Formulas are built here."""
+    if isinstance(rows, dict):
+        return _sparse_from_json(rows)
     if not isinstance(rows, list):
         return rows
     if not all(isinstance(row, list) for row in rows):
@@ -60,7 +94,10 @@ def _terms_from_json(polynomial: Any, owner: str) -> list[Any]:
     terms = []
     for index, term in enumerate(field(polynomial, "terms", list, owner), 1):
         place = f"{owner}, term {index}"
-        exponents, rows = field(term, "exponents", list, place), field(term, "matrix", (list, str), place)
+        exponents, rows = (
+            field(term, "exponents", list, place),
+            field(term, "matrix", (list, str, dict), place),
+        )
         with naming(place):
             terms.append((tuple(exponents), _matrix(rows)))
     return terms

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ProblemError, TooLargeError
-from ..matrix_sums import MAX_EXACT_PRODUCTS, dense, linear_combination, matrix_product, simplified
+from ..matrices import dense
+from ..matrix_sums import MAX_EXACT_PRODUCTS, linear_combination, matrix_product, simplified
 from ..scalars import exact, is_symbolic, log2_size
 from .typed_scalars import MAX_DEGREE, Polynomial, Scalar, Scalars, size_of
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from ..problem import Problem
 from .delay import critical_delays, delays
+from .ellipsoidal import ellipsoid
 from .leaky import Material, leaky_waves
 from .membrane import mathieu
 from .paper import flutter, running_example, singular_example
@@ -16,6 +17,7 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
     "leaky_waves": leaky_waves,
     "critical_delays": critical_delays,
     "mathieu": mathieu,
+    "ellipsoid": ellipsoid,
     "random_problem": random_problem,
 }
 
@@ -23,6 +25,7 @@ __all__ = [
     "Material",
     "critical_delays",
     "delays",
+    "ellipsoid",
     "flutter",
     "leaky_waves",
     "mathieu",

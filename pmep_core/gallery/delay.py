@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..matrices import Array, coefficient
+from ..matrices import Array, coefficient, dense
 from ..problem import Problem
 from ..solution_data import approximate
 from ..solutions import Solutions
@@ -25,7 +25,7 @@ def critical_delays(a0: Any = (("-2", "0"), ("0", "-0.9")), a1: Any = ((-1, 0), 
 
     `delays` picks out the solutions of that kind, and turns them into (h, ω).
     """
-    now, before = coefficient(a0, "A0"), coefficient(a1, "A1")
+    now, before = coefficient(dense(a0), "A0"), coefficient(dense(a1), "A1")
     identity = np.eye(len(now), dtype=int)
     first = {(0, 0): now, (0, 1): before, (1, 0): -identity}
     second = {(0, 1): now.conj(), (0, 0): before.conj(), (1, 1): identity}

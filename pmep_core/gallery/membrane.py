@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..errors import ProblemError
@@ -29,7 +31,22 @@ def _second_derivative(length: float, size: int, is_even: tuple[bool, bool]) -> 
     return curvatures[1:-1] @ cardinal * (2 / length) ** 2, (nodes[1:-1] + 1) * length / 2
 
 
-def mathieu(major: float = 2.0, minor: float = 1.0, *, size: int = 16, symmetry: str = "ce_even") -> Problem:
+def _central_differences(length: float, size: int, is_even: tuple[bool, bool]) -> tuple[Any, Array]:
+    """The same at the midpoints of `size` equal cells. A mirror image beyond each end sets its condition."""
+    from scipy.sparse import diags_array
+
+    step, diagonal = length / size, np.full(size, -2.0)
+    diagonal[0] += 1 if is_even[0] else -1
+    diagonal[-1] += 1 if is_even[1] else -1
+    matrix = diags_array(
+        [np.ones(size - 1), diagonal, np.ones(size - 1)], offsets=[-1, 0, 1], shape=(size, size)
+    )
+    return matrix / step**2, (np.arange(size) + 0.5) * step
+
+
+def mathieu(
+    major: float = 2.0, minor: float = 1.0, *, size: int = 16, symmetry: str = "ce_even", sparse: bool = False
+) -> Problem:
     """Mathieu's equations for an elliptic membrane with a fixed edge (DLMF 28.32 and 28.33).
 
     With semi-axes `major` > `minor`, separation in elliptic coordinates gives
@@ -38,17 +55,23 @@ def mathieu(major: float = 2.0, minor: float = 1.0, *, size: int = 16, symmetry:
 
     where tanh ξ_0 = minor / major and F(ξ_0) = 0. A mode has the wavenumber 2 √(q / (major² − minor²)).
     `symmetry` picks G among ce_even, ce_odd, se_odd and se_even. Of the size² solutions of the
-    collocation, those with the smallest q are accurate.
+    collocation, those with the smallest q are accurate. With `sparse`, the matrices are tridiagonal, from
+    central differences at the midpoints of `size` cells, for `solve_near`.
     """
     require_positive(major=major, minor=minor, size=size)
     if major <= minor:
         raise ProblemError(f"the major semi-axis {major} must be longer than the minor one, {minor}")
     if symmetry not in _SYMMETRIES:
         raise ProblemError(f"symmetry must be one of {', '.join(_SYMMETRIES)}, not {symmetry!r}")
-    angular, eta = _second_derivative(np.pi / 2, size, _SYMMETRIES[symmetry])
-    radial, xi = _second_derivative(np.arctanh(minor / major), size, (_SYMMETRIES[symmetry][0], False))
+    discretise, diagonal = _second_derivative, np.diag
+    if sparse:
+        from scipy.sparse import diags_array
+
+        discretise, diagonal = _central_differences, diags_array
+    angular, eta = discretise(np.pi / 2, size, _SYMMETRIES[symmetry])
+    radial, xi = discretise(np.arctanh(minor / major), size, (_SYMMETRIES[symmetry][0], False))
     rows = [
-        [angular, -np.eye(size), np.diag(2 * np.cos(2 * eta))],
-        [radial, np.eye(size), np.diag(-2 * np.cosh(2 * xi))],
+        [angular, diagonal(-np.ones(size)), diagonal(2 * np.cos(2 * eta))],
+        [radial, diagonal(np.ones(size)), diagonal(-2 * np.cosh(2 * xi))],
     ]
     return Problem.from_mep(rows, ("a", "q"), name="mathieu")

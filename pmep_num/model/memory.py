@@ -52,7 +52,8 @@ def require_memory(order: int, needed: int, max_memory: float) -> None:
         shown = order if order < 10**15 else f"{Decimal(order):.2e}"
         raise TooLargeError(
             f"the resultant has order {shown} and needs about {Decimal(needed) / 2**30:.3g} GiB of memory;"
-            f" the limit is {max_memory / 2**30:.3g} GiB (raise it with max_memory)"
+            f" the limit is {max_memory / 2**30:.3g} GiB (raise it with max_memory); solve_near(problem, target)"
+            " finds the solutions near a point"
         )
 
 

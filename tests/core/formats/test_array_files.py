@@ -13,7 +13,7 @@ from support import ROOT
 
 from pmep_core import Problem, ProblemError, TooLargeError
 from pmep_core.formats.array_files import load_matrices, read_arrays
-from pmep_core.matrix_sums import dense
+from pmep_core.matrices import dense
 
 MATRIX = np.array([[1234.5, -0.1], [0, 3e-7]])
 OCTAVE = ROOT / "tests/data/octave_workspace.mat"
