@@ -32,7 +32,8 @@ def dense(matrix: Any) -> Array:
         return matrix
     if max(matrix.shape) > MAX_DENSE_ORDER:
         raise TooLargeError(
-            f"a sparse matrix of order {max(matrix.shape)} needs {np.prod(matrix.shape, dtype=float) / 2**27:.3g}"
+            f"a sparse matrix of order {max(matrix.shape)} needs"
+            f" {np.prod(matrix.shape, dtype=float) / 2**27:.3g}"
             f" GiB as a dense one; the limit is order {MAX_DENSE_ORDER} (solve_near keeps it sparse)"
         )
     return np.asarray(matrix.toarray())

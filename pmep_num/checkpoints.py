@@ -45,7 +45,7 @@ def _matrix_key(matrix: Any) -> Any:
 def checkpoint_path(folder: Path, problem: Problem, options: dict[str, Any]) -> Path:
     """Named by the hash of a JSON document, in which no entry can run into the next."""
     equations = [
-        [(key, _matrix_key(m)) for key, m in terms.items()]
+        [(key, _matrix_key(m)) for key, m in terms.stored.items()]
         for terms in (*problem.equations, *problem.denominators)
     ]
     settings = {

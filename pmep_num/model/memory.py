@@ -52,13 +52,18 @@ def require_memory(order: int, needed: int, max_memory: float) -> None:
         shown = order if order < 10**15 else f"{Decimal(order):.2e}"
         raise TooLargeError(
             f"the resultant has order {shown} and needs about {Decimal(needed) / 2**30:.3g} GiB of memory;"
-            f" the limit is {max_memory / 2**30:.3g} GiB (raise it with max_memory); solve_near(problem, target)"
-            " finds the solutions near a point"
+            f" the limit is {max_memory / 2**30:.3g} GiB (raise it with max_memory);"
+            " solve_near(problem, target) finds the solutions near a point"
         )
 
 
+def pencil_memory_of(variables: int, each: int) -> int:
+    """The bytes for each entry of the pencil, with numbers of `each` bytes."""
+    return (variables + 1 + _WORK_MATRICES) * each
+
+
 def pencil_memory(problem: Problem, area: int, bits: int = DOUBLE.bits) -> int:
-    return area * (len(problem.sizes) + 1 + _WORK_MATRICES) * entry_bytes(problem, bits)
+    return area * pencil_memory_of(len(problem.sizes), entry_bytes(problem, bits))
 
 
 class _TooMuchWork(Exception):

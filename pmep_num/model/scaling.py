@@ -126,7 +126,7 @@ def _equilibrate(logs: Array) -> tuple[Array, Array]:
     return rows + whole(np.log2(down) / 2), columns + whole(np.log2(across) / 2)
 
 
-def balance_norms(problem: Problem) -> Scaling:
+def balance_norms(problem: Problem, *, scales_variables: bool = True) -> Scaling:
     """A scaling for uncertain data. It goes by the large entries alone, as the small ones may be noise.
 
     `spread` is that of the coefficient matrices' sizes.
@@ -139,7 +139,7 @@ def balance_norms(problem: Problem) -> Scaling:
         return [(log + np.add.outer(*place)).max(axis=(1, 2), keepdims=True) for log, place in pairs]
 
     for _ in range(_FITS):
-        variables = whole(_fit_without_noise(term_sizes(), exponents)[0])
+        variables = whole(_fit_without_noise(term_sizes(), exponents)[0]) * scales_variables
         by_term = [(powers @ variables)[:, None, None] for powers in exponents]
         places = [_equilibrate((log + shifts).max(axis=0)) for log, shifts in zip(logs, by_term, strict=True)]
     sizes = np.concatenate(

@@ -77,6 +77,16 @@ def basis_table(x: Array, degree: int, basis: str, arithmetic: Arithmetic) -> Ar
     return np.array(table[: degree + 1])
 
 
+def shift_table(x: Array, degree: int, basis: str, arithmetic: Arithmetic) -> Array:
+    """Row j holds the coefficients of φ_j(x + h) in h."""
+    table = arithmetic.zeros((degree + 1, degree + 2), x)
+    table[0, 0] += 1
+    for j in range(1, degree + 1):
+        step = arithmetic.tidy(table[j - 1] * x + np.roll(table[j - 1], 1))
+        table[j] = arithmetic.tidy(2 * step - table[j - 2]) if basis == "chebyshev" and j > 1 else step
+    return table
+
+
 def _derivative_table(table: Array, basis: str) -> Array:
     """(x^j)' = j x^(j−1), and T_j' = j U_(j−1) with U_j = 2 T_j + U_(j−2)."""
     lower = table[:-1].copy()

@@ -18,7 +18,7 @@ from pmep_core.matrices import Array
 from ..arithmetic import Arithmetic
 from ..eigen.staircase import eliminate_rows
 from ..model.kronecker import kron
-from ..model.system import System, Terms
+from ..model.system import System, Terms, shift_table
 
 Exponents = tuple[int, ...]
 MAX_DUAL_COLUMNS = 2500
@@ -26,16 +26,6 @@ MAX_DUAL_COLUMNS = 2500
 
 def _monomials(count: int, degree: int) -> list[Exponents]:
     return [tuple(map(c.count, range(count))) for c in combinations_with_replacement(range(count), degree)]
-
-
-def _shift_table(x: Array, degree: int, basis: str, arithmetic: Arithmetic) -> Array:
-    """Row j holds the coefficients of φ_j(x + h) in h."""
-    table = arithmetic.zeros((degree + 1, degree + 2), x)
-    table[0, 0] += 1
-    for j in range(1, degree + 1):
-        step = arithmetic.tidy(table[j - 1] * x + np.roll(table[j - 1], 1))
-        table[j] = arithmetic.tidy(2 * step - table[j - 2]) if basis == "chebyshev" and j > 1 else step
-    return table
 
 
 class _SchurSeries:
@@ -117,7 +107,7 @@ def macaulay_matrices(
     In floating point, `log_scale` is the size that the ranks of the P_i(x) are relative to.
     """
     arithmetic, count = system.arithmetic, len(x)
-    tables = [_shift_table(x[k : k + 1], n, system.basis, arithmetic) for k, n in enumerate(system.degrees)]
+    tables = [shift_table(x[k : k + 1], n, system.basis, arithmetic) for k, n in enumerate(system.degrees)]
     series = [_SchurSeries(terms, tables, arithmetic, log_scale) for terms in system.equations]
     size, monomials = math.prod(part.size for part in series), _monomials(count, 0)
     yield monomials, arithmetic.zeros((0, size))

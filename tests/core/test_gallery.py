@@ -12,7 +12,9 @@ from pmep_num import ProblemError, TooLargeError, gallery, solve
 def test_each_problem_has_its_name_and_source(name):
     make = gallery.PROBLEMS[name]
     assert make().name == name and make() == make()
-    assert any(source in make.__doc__ for source in ("Townsend", "Gravenkamp", "Jarlebring", "DLMF"))
+    assert any(
+        source in make.__doc__ for source in ("Townsend", "Gravenkamp", "Jarlebring", "DLMF", "Plestenjak")
+    )
 
 
 def test_random_problems_follow_their_seed():

@@ -154,5 +154,6 @@ def test_a_bad_structure_is_named(call, message):
 
 
 def test_a_huge_sparse_matrix_is_not_made_dense():
+    problem = Problem.from_terms([{1: scipy.sparse.coo_array((10**6, 10**6))}])
     with pytest.raises(TooLargeError, match="order 1000000"):
-        Problem.from_terms([{1: scipy.sparse.coo_array((10**6, 10**6))}])
+        problem.equations[0][(0,)]
