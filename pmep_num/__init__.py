@@ -20,6 +20,7 @@ from .solvers.solve import solve
 if TYPE_CHECKING:
     from . import plots, steps
     from .dixon.resultants import dixon_function, operator_determinants, resultant
+    from .solvers.near import solve_near
     from .solvers.polyeig import polyeig
     from .sweeps import sweep
     from .verify.certificates import certify
@@ -43,6 +44,7 @@ __all__ = [
     "polyeig",
     "resultant",
     "solve",
+    "solve_near",
     "steps",
     "sweep",
 ]
@@ -56,6 +58,7 @@ _HOMES = {
     "plots": "plots",
     "polyeig": "solvers.polyeig",
     "resultant": "dixon.resultants",
+    "solve_near": "solvers.near",
     "steps": "steps",
     "sweep": "sweeps",
 }

@@ -18,9 +18,10 @@ from pmep_core.formats.storage import replacing
 from pmep_core.problem_data import BASES
 
 from . import plots
-from .cli_input import named_file, read_argument
+from .cli_input import named_file, numbers_of, read_argument
 from .model.memory import DEFAULT_MAX_MEMORY
 from .model.options import METHODS
+from .solvers.near import solve_near
 from .solvers.solve import solve
 from .verify.certificates import certify
 from .verify.crosscheck import crosscheck
@@ -86,7 +87,22 @@ def _plot(problem: Problem, solutions: Solutions, path: Path) -> None:
 def _solve(options: argparse.Namespace) -> int:
     _check_outputs(options)
     problem = _load(options)
-    if options.exact:
+    if options.near is None and (options.count is not None or options.radius is not None):
+        raise ProblemError("--count and --radius need --near")
+    if options.near is not None:
+        if options.exact or options.digits is not None or options.method or options.max_digits:
+            raise ProblemError("--near works in double, without --exact, --digits, --max-digits or --method")
+        radius = options.radius and numbers_of(options.radius, "--radius")
+        settings = {name: getattr(options, name) for name in ("seed", "uncertainty", "max_memory")}
+        solutions = solve_near(
+            problem,
+            numbers_of(options.near, "--near"),
+            options.count,
+            radius,
+            progress=sys.stderr.isatty(),
+            **settings,
+        )
+    elif options.exact:
         if options.digits is not None or options.method or options.uncertainty:
             raise ProblemError("--exact cannot be combined with --digits, --method or --uncertainty")
         import pmep_sym
@@ -188,6 +204,11 @@ def _parser() -> argparse.ArgumentParser:
         metavar="U",
         help="the relative error of the coefficients, such as 1e-14 for computed floats",
     )
+    solving.add_argument(
+        "--near", action="append", metavar="TARGET", help="only solutions near q=0, or x=1,y=2i, or 1,2i"
+    )
+    solving.add_argument("--count", type=int, metavar="N", help="how many of those (default: 10)")
+    solving.add_argument("--radius", action="append", metavar="R", help="those within R, or within x=1,y=2")
     solving.add_argument("--exact", action="store_true", help="solve in algebraic numbers")
     solving.add_argument("--method", choices=METHODS, help="hidden is the paper's algorithm (default: auto)")
     solving.add_argument("--real", action="store_true", help="show and save only the real solutions")

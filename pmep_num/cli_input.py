@@ -24,6 +24,17 @@ def named_file(argument: str) -> tuple[str | None, str]:
     return (name.strip(), path.strip()) if sign and not os.path.exists(argument) else (None, argument)
 
 
+def numbers_of(arguments: list[str], flag: str) -> Any:
+    """The numbers in q=0,a=1 by name, those in 0,1 as a list, or a single one. They stay text."""
+    items = [item.rpartition("=") for argument in arguments for item in argument.split(",")]
+    names, signs, values = ([part.strip() for part in column] for column in zip(*items, strict=True))
+    if len(set(signs)) > 1 or (signs[0] and len(set(names)) < len(names)):
+        raise ProblemError(
+            f"{flag} takes NAME=NUMBER once for each name, or numbers alone, not {','.join(arguments)}"
+        )
+    return dict(zip(names, values, strict=True)) if signs[0] else values if len(values) > 1 else values[0]
+
+
 def _matrices(arguments: list[str]) -> dict[str, Any]:
     """A matrix that is given by name goes before one of that name in a whole file."""
     whole, named = dict[str, Any](), dict[str, Any]()

@@ -20,7 +20,8 @@ from pmep_core.scalars import quoted, spelt
 from .checkpoints import checkpoint_path, load_checkpoint
 from .model.options import Options
 from .solvers.advice import advice_for, rounding_notice, warn_nearly_singular
-from .solvers.solve import solve_quietly
+from .solvers.near import near_quietly, solve_near
+from .solvers.solve import solve, solve_quietly
 from .workers import ONE_BLAS_THREAD, progress_bar
 
 # Problems built ahead of the workers: enough to feed a cluster, without holding them all.
@@ -67,6 +68,8 @@ class Sweep(Sequence[Solutions | None]):
 
 
 def _solve(problem: Problem, options: dict[str, Any]) -> Solutions:
+    if "target" in options:
+        return near_quietly(problem, **options)
     return solve_quietly(problem, Options(**options))
 
 
@@ -140,7 +143,7 @@ def sweep(
     progress: bool | None = None,
     **options: Any,
 ) -> Sweep:
-    """Solve make_problem(p) for each parameter p. `options` are those of `solve`.
+    """Solve make_problem(p) for each parameter p. `options` go to `solve`, or with `target` to `solve_near`.
 
     executor: any concurrent.futures executor, or a Dask client. Workers use one BLAS thread each.
         Problems are built in this process, so `make_problem` may be a lambda.
@@ -151,7 +154,7 @@ def sweep(
     """
     from concurrent.futures import FIRST_COMPLETED, wait
 
-    inspect.signature(Options).bind(**options)
+    inspect.signature(solve_near if "target" in options else solve).bind(None, **options)
     parameters, folder = tuple(parameters), None if checkpoint is None else Path(checkpoint)
     if folder is not None:
         folder.mkdir(parents=True, exist_ok=True)
