@@ -14,8 +14,10 @@ import numpy as np
 from pmep_core import Problem, TooLargeError
 from pmep_core.matrices import Array
 
+from ..arithmetic.modular import Modular
+from ..dixon.linear_form import Pencil
 from ..eigen.staircase import Skeletons, reduce_copies
-from ..model.memory import Plan, pencil_memory, plan_pencil
+from ..model.memory import Plan, Supports, pencil_memory, plan_pencil
 from ..model.system import Chosen, System, Terms
 
 
@@ -23,19 +25,21 @@ def _linear_exponents(count: int) -> Array:
     return np.eye(count + 1, count, -1, dtype=int)
 
 
-def _witness_plan(problem: Problem, max_memory: float) -> Plan:
+def _witness_plan(problem: Problem, max_memory: float, supports: Supports | None = None) -> Plan:
     linear = set(map(tuple, _linear_exponents(len(problem.sizes)).tolist()))
-    return plan_pencil(problem, max_memory, [{*terms, *linear} for terms in problem.equations])
+    return plan_pencil(problem, max_memory, [{*terms, *linear} for terms in supports or problem.equations])
 
 
 def witness_memory(problem: Problem) -> int:
     return pencil_memory(problem, _witness_plan(problem, np.inf).area)
 
 
-def witness_order(problem: Problem, max_memory: float) -> tuple[int, ...] | None:
+def witness_order(
+    problem: Problem, max_memory: float, supports: Supports | None = None
+) -> tuple[int, ...] | None:
     """The variable order for the embedded problem's pencil, or None if that does not fit in memory."""
     try:
-        return _witness_plan(problem, max_memory).order
+        return _witness_plan(problem, max_memory, supports).order
     except TooLargeError:
         return None
 
@@ -47,6 +51,35 @@ def _embedded(system: System[Chosen], planes: Array, rng: np.random.Generator) -
         blocks = np.concatenate([terms.blocks, slack.reshape(-1, terms.size, terms.size)])
         equations.append(
             Terms(np.vstack([terms.exponents, _linear_exponents(len(system.equations))]), blocks)
+        )
+    return replace(system, equations=tuple(equations))
+
+
+def monomials_zero_on_curves(pencil: Pencil, field: Modular, rng: np.random.Generator) -> Array:
+    """Exponents of monomials that vanish on every curve of solutions.
+
+    A curve meets a random hyperplane ℓ in a general point x, and there the block Vandermonde vector of x is
+    in the null space of Σ ℓ_k B_k. So x^α = 0 wherever that whole null space has a block of zeros.
+    """
+    matrix, found = field.combine(field.random(rng, len(pencil.matrices)), pencil.matrices), []
+    for side, exponents in (matrix, pencil.columns), (matrix.T, pencil.rows):
+        pivots, _, weights = field.skeleton(side)
+        is_zero = np.isin(np.arange(side.shape[1]), pivots[~weights.any(axis=1)])
+        found.append(exponents[is_zero.reshape(len(exponents), -1).all(axis=1)])
+    return np.vstack(found)
+
+
+def confined(system: System[Chosen], is_zero: Array, rng: np.random.Generator) -> System[Chosen]:
+    """A simpler system, whose curves are the given one's on which the marked variables vanish.
+
+    Those variables are left only in random linear terms, so that every other solution is isolated.
+    """
+    slack, equations = np.eye(len(is_zero), dtype=int)[is_zero], []
+    for terms in system.equations:
+        kept = ~terms.exponents[:, is_zero].any(axis=1)
+        blocks = system.arithmetic.random(rng, len(slack), terms.size, terms.size)
+        equations.append(
+            Terms(np.vstack([terms.exponents[kept], slack]), np.concatenate([terms.blocks[kept], blocks]))
         )
     return replace(system, equations=tuple(equations))
 

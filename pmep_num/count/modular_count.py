@@ -20,7 +20,7 @@ from ..dixon.linear_form import Pencil, linear_form_pencil
 from ..eigen.staircase import Reduced, reduce_pencil
 from ..model.memory import Plan
 from ..model.system import Sample, System, build_system
-from .curves import has_curve, witness_order
+from .curves import confined, has_curve, monomials_zero_on_curves, witness_order
 from .multiplicity import NOT_ISOLATED, local_multiplicity
 
 
@@ -107,14 +107,26 @@ class Census:
             return True
         if count == 1 or self.reduced.is_finite:
             return False
-        if (order := witness_order(self._problem, self._max_memory)) is None:
+        system = self._system
+        if system.basis == "monomial":
+            # This costs two eliminations of the pencil at hand, and mostly spares d − 1 larger pencils.
+            is_factor = monomials_zero_on_curves(self.pencil, self.field, self._rng) > 0
+            is_zero = is_factor[is_factor.sum(axis=1) == 1].any(axis=0)
+            if is_zero.all() or not is_factor.any(axis=1).all():
+                return False
+            if is_zero.any():
+                system = confined(system, is_zero, self._rng)
+                if reduce_pencil(linear_form_pencil(system, self._plan.order).matrices, self.field).is_finite:
+                    return False
+        supports = [set(map(tuple, terms.exponents.tolist())) for terms in system.equations]
+        if (order := witness_order(self._problem, self._max_memory, supports)) is None:
             return None
 
         def pencils(system: System[Modular]) -> list[Array]:
             return [linear_form_pencil(system, order).matrices]
 
         return has_curve(
-            self._system,
+            system,
             pencils,
             lambda copies, _: [self.field.skeleton(copies[0])],
             lambda copies: self.field.rank(copies[0]),

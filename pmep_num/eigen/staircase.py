@@ -53,7 +53,9 @@ def reduce_copies(
                 np.vstack([eliminate_rows(matrix, own, arithmetic) for matrix in matrices[1:]])
                 for matrices, own in zip(copies, rows, strict=True)
             ]
-            restricted = []
+            # Most relations of a sparse problem are empty.
+            is_used = np.any([(matrix != 0).any(axis=1) for matrix in relations], axis=0)
+            relations, restricted = [matrix[is_used] for matrix in relations], []
             for matrices, (pivots, free, weights) in zip(copies, skeletons(relations, False), strict=True):
                 count, height = len(matrices), len(rows[0].pivots)
                 kept = matrices[:, rows[0].pivots].reshape(count * height, matrices.shape[2])

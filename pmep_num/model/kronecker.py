@@ -128,9 +128,9 @@ def sum_of_polynomial_products(products: list[Signed[Terms]], basis: str, arithm
 
     pairs = sum(len(left.blocks) * len(right.blocks) for left, right, _ in chunks)
     is_dense = pairs > max(slots, _MANY_PAIRS)
-    keys = (
-        np.arange(slots) if is_dense else np.unique(np.concatenate([k for c in chunks for k in keys_of(*c)]))
-    )
+    keys = np.arange(slots) if is_dense else np.sort(np.concatenate([k for c in chunks for k in keys_of(*c)]))
+    # numpy.unique hashes, which is many times slower here.
+    keys = keys[np.append(True, keys[1:] != keys[:-1])]
     total = arithmetic.zeros((len(keys), size**2), *(t.blocks for _, *both in products for t in both))
     for left, right, folded in chunks:
         blocks = arithmetic.tidy(_entry_products(left, right)).astype(total.dtype, copy=False)
