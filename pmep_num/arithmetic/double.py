@@ -60,6 +60,17 @@ def _as_complex_columns(matrix: Array) -> Array:
     return np.ascontiguousarray(matrix).view(np.complex128)
 
 
+def solve_each(stack: Array, sides: Array) -> Array:
+    """stack[j]⁻¹ · sides[j] for each j, or NaN where that matrix is singular. The sides may be shared."""
+    sides = np.broadcast_to(sides, (len(stack), *sides.shape[-2:]))
+    try:
+        return np.linalg.solve(stack, sides)
+    except np.linalg.LinAlgError:
+        if len(stack) == 1:
+            return np.full(sides.shape, np.nan, stack.dtype)
+        return np.concatenate(list(map(solve_each, np.array_split(stack, 2), np.array_split(sides, 2))))
+
+
 def norms(stack: Array) -> Array:
     """The 2-norm of each matrix. For large ones it is an estimate from below, by the power method."""
     if stack.shape[-1] <= _SMALL_ORDER:
@@ -186,12 +197,7 @@ class Double(Floating):
     def invert_each(self, stack: Array) -> Array:
         if stack.shape[-1] >= _INVERTED_SINGLY_FROM:
             return _invert_singly(stack)
-        try:
-            return np.linalg.inv(stack)
-        except np.linalg.LinAlgError:
-            if len(stack) == 1:
-                return np.full_like(stack, np.nan)
-            return np.concatenate([self.invert_each(half) for half in np.array_split(stack, 2)])
+        return solve_each(stack, np.eye(stack.shape[-1]))
 
     def skeleton(self, matrix: Array, rank: int | None = None, *, log_scale: float | None = None) -> Skeleton:
         rows, columns = matrix.shape

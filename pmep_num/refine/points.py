@@ -13,7 +13,6 @@ from ..arithmetic import DOUBLE, Floating
 
 # Two points are one where they lie within 2^3 times the sum of their error estimates.
 LOG_SAME_POINT = 3
-_ROWS_AT_ONCE = 512
 
 
 @dataclass(frozen=True)
@@ -104,26 +103,27 @@ class Points:
         points = self[np.argsort(self.log_errors.max(axis=1), kind="stable")]
         repeated = np.zeros(len(points), bool)
         with self.arithmetic.active():
-            later, earlier = points._near_pairs()
+            later, earlier = close_pairs(DOUBLE.array(points.x), np.exp2(points.log_errors + LOG_SAME_POINT))
             gaps = self.arithmetic.log2(points.x[later] - points.x[earlier])
             reach = np.logaddexp2(points.log_errors[later], points.log_errors[earlier]) + LOG_SAME_POINT
         repeated[later[(gaps <= reach).all(axis=1)]] = True
         return points[~repeated]
 
-    def _near_pairs(self) -> tuple[Array, Array]:
-        """Pairs (later, earlier) that one linear form in double precision cannot tell apart."""
-        rounded = DOUBLE.array(self.x)
-        keys = (rounded * np.exp(1j * np.arange(1, rounded.shape[1] + 1))).real.sum(axis=1)
-        radii = 2.0**LOG_SAME_POINT * (np.exp2(self.log_errors) + abs(rounded) * 2.0**-DOUBLE.bits).sum(
-            axis=1
-        )
-        pairs = [np.zeros((0, 2), int)]
-        for start in range(0, len(keys), _ROWS_AT_ONCE):
-            rows = slice(start, stop := start + _ROWS_AT_ONCE)
-            apart = abs(keys[rows, None] - keys[:stop]) > radii[rows, None] + radii[:stop]
-            pairs.append(np.argwhere(np.tril(~apart, start - 1)) + [start, 0])
-        later, earlier = np.concatenate(pairs).T
-        return later, earlier
+
+def close_pairs(x: Array, radii: Array) -> tuple[Array, Array]:
+    """Pairs (later, earlier) of rows whose boxes one linear form in double precision cannot tell apart."""
+    keys = (x * np.exp(1j * np.arange(1, x.shape[1] + 1))).real.sum(axis=1)
+    reach = (radii + abs(x) * 2.0 ** (LOG_SAME_POINT - DOUBLE.bits)).sum(axis=1)
+    # What overflows a double is compared with everything.
+    lows, highs = (
+        np.nan_to_num(keys + side * reach, nan=side * np.inf, posinf=side * np.inf, neginf=side * np.inf)
+        for side in (-1, 1)
+    )
+    order = np.argsort(lows, kind="stable")
+    counts = np.searchsorted(lows[order], highs[order], side="right") - np.arange(len(x)) - 1
+    first = np.repeat(np.arange(len(x)), counts)
+    second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.maximum(order[first], order[second]), np.minimum(order[first], order[second])
 
 
 def rotated(vectors: Array, arithmetic: Floating) -> Array:

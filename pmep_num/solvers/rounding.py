@@ -38,6 +38,8 @@ def warn_if_rounding_decides(work: Workspace, simple: Points) -> bool:
         or not any(map(has_floats, matrices))
     ):
         return False
+    if not work.has_room:
+        return False
     exact = len(simple)
     if exact != work.bound and not work.census.singular_equations and work.census.has_more_simple_than(exact):
         exact = work.census.simple_count
