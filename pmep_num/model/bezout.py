@@ -7,6 +7,7 @@ isolated solutions as a positive bound has no others, isolated or not (Zariski's
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def _determinant_degree(exponents: Array, used: Array, weights: Array) -> int:
     return int(min(degrees.max(axis=0).sum(), degrees.max(axis=1).sum()))
 
 
-def _permanent(rows: list[list[int]]) -> int:
+def permanent(rows: Sequence[Sequence[int]]) -> int:
     sums = maximal_minors(
         [[a or None for a in row] for row in rows], lambda terms: sum(a * b for _, a, b in terms)
     )
@@ -46,4 +47,4 @@ def bezout_bound(problem: Problem) -> int:
     highest = np.maximum(problem.degrees, 1)
     weightings = np.ones(count, int), highest.max() // highest
     weighted = [math.prod(degrees(weights)) // math.prod(weights.tolist()) for weights in weightings]
-    return min(*weighted, _permanent([degrees(unit) for unit in np.eye(count, dtype=int)]))
+    return min(*weighted, permanent([degrees(unit) for unit in np.eye(count, dtype=int)]))

@@ -1,0 +1,104 @@
+"""H_i = (1 − t) G_i + t P_i in homogeneous coordinates, at many points at once. No determinant is expanded.
+
+With K = [[H_i, b], [cᵀ, 0]], the corner of K⁻¹ is a scalar that vanishes where H_i is singular. Its
+gradient is −wᵀ ∂H_i v, where v and w are the rest of the last column and row of K⁻¹.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmep_core.matrices import Array
+
+from ..arithmetic import DOUBLE
+from ..arithmetic.double import solve_each
+from ..model.system import FloatingSystem
+from .start_system import Structure
+
+# A coordinate or a form that is exactly 0 is moved by this, so that logarithmic derivatives exist.
+_TINY = 2.0 ** (-2 * DOUBLE.bits)
+
+
+@dataclass(frozen=True)
+class Homotopy:
+    """`exponents` lists every homogeneous monomial; `places[i]` picks those that multiply `blocks[i]`."""
+
+    structure: Structure
+    forms: list[Array]
+    exponents: Array
+    places: list[slice]
+    blocks: list[Array]
+
+    @classmethod
+    def of(cls, system: FloatingSystem, structure: Structure, forms: list[Array]) -> Homotopy:
+        """For a system in the monomial basis. Each equation is scaled to about the size of its start."""
+        variables = structure.members[:, : len(forms)].astype(int)
+        full = [
+            np.hstack([e, degrees - e @ variables.T])
+            for (e, _), degrees in zip(system.equations, structure.degrees, strict=True)
+        ]
+        is_shared = all(np.array_equal(full[0], other) for other in full)
+        ends = np.cumsum([0, *map(len, full)])
+        places = [slice(None) if is_shared else slice(*ends[i : i + 2]) for i in range(len(full))]
+        blocks = []
+        for (_, own), exponents in zip(system.equations, full, strict=True):
+            typical = np.prod((1 / structure.members.sum(axis=1)) ** (exponents[0] @ structure.members.T))
+            size = np.sqrt((abs(own) ** 2).sum() * typical / own.shape[1])
+            blocks.append(own.reshape(len(own), -1) / (size or 1) + 0j)
+        return cls(structure, forms, full[0] if is_shared else np.vstack(full), places, blocks)
+
+    def _monomials(self, z: Array) -> Array:
+        values = np.ones((len(self.exponents), len(z)), complex)
+        for column, powers in zip(z.T, self.exponents.T, strict=True):
+            table = np.ones((powers.max() + 1, len(z)), complex)
+            for degree in range(1, len(table)):
+                table[degree] = table[degree - 1] * column
+            values *= table[powers]
+        return values.T
+
+    def steps(self, z: Array, t: Array, vectors: list[Array]) -> tuple[Array, Array, list[Array]]:
+        """Newton's step and the tangent dz/dt, both orthogonal to z in each group, and better null vectors.
+
+        `vectors[i]` is (m, 2, n_i), left and right. The results are NaN where a matrix is singular.
+        """
+        z, members, count = z + (z == 0) * _TINY, self.structure.members, len(self.forms)
+        monomials, rest = self._monomials(z), (1 - t)[:, None]
+        jacobian, sides = (
+            np.empty((len(z), z.shape[1], z.shape[1]), complex),
+            np.zeros((*z.shape, 2), complex),
+        )
+        jacobian[:, count:], improved = z.conj()[:, None] * members, []
+        for i, (forms, places, blocks, old) in enumerate(
+            zip(self.forms, self.places, self.blocks, vectors, strict=True)
+        ):
+            size, flat, own = len(forms), forms.reshape(-1, z.shape[1]), monomials[:, places]
+            factors = (z @ flat.T).reshape(len(z), size, -1)
+            factors += (factors == 0) * _TINY
+            diagonal = factors.prod(axis=2)
+
+            bordered = np.empty((len(z), 2, size + 1, size + 1), complex)
+            matrix = (own * t[:, None]) @ blocks
+            matrix[:, :: size + 1] += rest * diagonal
+            bordered[:, 1, :size, :size] = matrix.reshape(-1, size, size)
+            bordered[:, 1, :size, size], bordered[:, 1, size, :size], bordered[:, 1, size, size] = (
+                old[:, 0].conj(),
+                old[:, 1].conj(),
+                0,
+            )
+            bordered[:, 0] = bordered[:, 1].swapaxes(1, 2)
+            solved = solve_each(bordered.reshape(-1, size + 1, size + 1), np.eye(size + 1)[:, -1:]).reshape(
+                len(z), 2, -1
+            )
+            left, right = solved[:, 0, :size], solved[:, 1, :size]
+
+            terms = own * ((left[:, :, None] * right[:, None]).reshape(len(z), -1) @ blocks.T)
+            entries = left * right * diagonal
+            of_start = (entries[:, :, None] / factors).reshape(len(z), -1) @ flat
+            jacobian[:, i] = t[:, None] * (terms @ (self.exponents[places] + 0j)) / z + rest * of_start
+            sides[:, i, 0], sides[:, i, 1] = solved[:, 1, size], entries.sum(axis=1) - terms.sum(axis=1)
+            pair = solved[:, :, :size]
+            improved.append(pair / np.sqrt((pair.real**2 + pair.imag**2).sum(axis=2, keepdims=True)))
+        moves = solve_each(jacobian, sides)
+        return moves[..., 0], moves[..., 1], improved
