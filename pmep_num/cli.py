@@ -8,6 +8,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -84,6 +85,15 @@ def _plot(problem: Problem, solutions: Solutions, path: Path) -> None:
     plt.close(figure)
 
 
+def _solve_with_workers(problem: Problem, workers: int, **options: Any) -> Solutions:
+    from concurrent.futures import ProcessPoolExecutor
+
+    if workers < 1:
+        raise ProblemError(f"--workers must be 1 or more, not {workers}")
+    with ProcessPoolExecutor(workers) if workers > 1 else nullcontext() as executor:
+        return solve(problem, executor=executor, **options)
+
+
 def _solve(options: argparse.Namespace) -> int:
     _check_outputs(options)
     problem = _load(options)
@@ -109,8 +119,9 @@ def _solve(options: argparse.Namespace) -> int:
 
         solutions = pmep_sym.solve(problem, **({"max_count": options.max_count} if options.max_count else {}))
     else:
-        solutions = solve(
+        solutions = _solve_with_workers(
             problem,
+            options.workers,
             digits=options.digits,
             method=options.method or "auto",
             seed=options.seed,
@@ -209,8 +220,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     solving.add_argument("--count", type=int, metavar="N", help="how many of those (default: 10)")
     solving.add_argument("--radius", action="append", metavar="R", help="those within R, or within x=1,y=2")
+    solving.add_argument("--workers", type=int, default=1, metavar="N", help="processes that share the paths")
     solving.add_argument("--exact", action="store_true", help="solve in algebraic numbers")
-    solving.add_argument("--method", choices=METHODS, help="hidden is the paper's algorithm (default: auto)")
+    solving.add_argument(
+        "--method", choices=METHODS, help="the resultant, the paper's form of it, or paths (default: auto)"
+    )
     solving.add_argument("--real", action="store_true", help="show and save only the real solutions")
     solving.add_argument("--certify", action="store_true", help="prove the solutions in ball arithmetic")
     solving.add_argument("--out", type=Path, metavar="FILE", help="save as .json, .csv, .npz or .mat")

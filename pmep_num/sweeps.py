@@ -22,7 +22,7 @@ from .model.options import Options
 from .solvers.advice import advice_for, rounding_notice, warn_nearly_singular
 from .solvers.near import near_quietly, solve_near
 from .solvers.solve import solve, solve_quietly
-from .workers import ONE_BLAS_THREAD, progress_bar
+from .workers import ONE_BLAS_THREAD, pool_of, progress_bar
 
 # Problems built ahead of the workers: enough to feed a cluster, without holding them all.
 _MAX_PENDING = 512
@@ -158,7 +158,7 @@ def sweep(
     parameters, folder = tuple(parameters), None if checkpoint is None else Path(checkpoint)
     if folder is not None:
         folder.mkdir(parents=True, exist_ok=True)
-    pool = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
+    pool = pool_of(executor)
     pending: dict[Any, int] = {}
 
     def collect_finished(timeout: float | None) -> None:
@@ -166,7 +166,7 @@ def sweep(
             collector.collect(pending.pop(future), future.result)
 
     with (
-        progress_bar(len(parameters), progress) as bar,
+        progress_bar(len(parameters), progress, "sweep") as bar,
         nullcontext() if pool is None else ONE_BLAS_THREAD.held(),
     ):
         collector = _Collector(folder, bar)

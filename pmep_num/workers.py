@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -42,7 +42,27 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=ONE_BLAS_THREAD.reset)
 
 
-def progress_bar(total: int, progress: bool | None) -> Any:
+def pool_of(executor: Any) -> Any:
+    """A concurrent.futures executor as it is, or the one that a Dask client offers."""
+    return executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
+
+
+def in_order(executor: Any, function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+    """The result of each job, from this process if there is no executor."""
+    if executor is None:
+        yield from (function(*job) for job in jobs)
+        return
+    pool = pool_of(executor)
+    with ONE_BLAS_THREAD.held():
+        futures = [pool.submit(function, *job) for job in jobs]
+        try:
+            yield from (future.result() for future in futures)
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+def progress_bar(total: int, progress: bool | None, title: str) -> Any:
     from tqdm import tqdm
     from tqdm.std import TqdmWarning
 
@@ -52,4 +72,4 @@ def progress_bar(total: int, progress: bool | None) -> Any:
         from tqdm.auto import tqdm as for_notebooks
     in_notebook = "ipykernel" in sys.modules
     is_shown = (in_notebook or sys.stderr.isatty()) if progress is None else progress
-    return (for_notebooks if in_notebook else tqdm)(total=total, disable=not is_shown, desc="sweep")
+    return (for_notebooks if in_notebook else tqdm)(total=total, disable=not is_shown, desc=title)

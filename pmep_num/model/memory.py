@@ -123,7 +123,9 @@ def _smallest_plan(counter: _Counter, best: Plan) -> Plan:
     return best
 
 
-def plan_pencil(problem: Problem, max_memory: float, supports: Supports | None = None) -> Plan:
+def plan_pencil(
+    problem: Problem, max_memory: float, supports: Supports | None = None, *, must_fit: bool = True
+) -> Plan:
     """The variable order with the smallest pencil. Raises TooLargeError where even that is too large.
 
     `supports` gives each equation's exponents, if not the problem's own.
@@ -144,5 +146,6 @@ def plan_pencil(problem: Problem, max_memory: float, supports: Supports | None =
     may_fit = pencil_memory(problem, (size * max(degrees)) ** 2) <= max_memory
     if problem.basis == "monomial" and may_fit and not is_dense:
         plan = _smallest_plan(_Counter(supports, size, max(degrees)), plan)
-    require_memory(max(plan.rows, plan.columns), pencil_memory(problem, plan.area), max_memory)
+    if must_fit:
+        require_memory(max(plan.rows, plan.columns), pencil_memory(problem, plan.area), max_memory)
     return plan

@@ -18,7 +18,7 @@ from ..arithmetic import DOUBLE, GUARD_BITS, Floating, bits_for, with_bits
 from .memory import DEFAULT_MAX_MEMORY
 
 MAX_DIGITS = 10_000
-METHODS = ("auto", "hidden")
+METHODS = ("auto", "dixon", "hidden", "homotopy")
 # Simple solutions in double have this many right bits in every coordinate (1.5e-11), or are refined.
 SIMPLE_BITS = 36
 # What a few steps of computation leave in a float, as a round number.
@@ -43,6 +43,7 @@ class Options:
     null_threshold: float | None = None
     ratio_share: float = 0.25
     uncertainty: float | None = None
+    executor: Any = None
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -54,6 +55,10 @@ class Options:
             raise ValueError(f"ratio_share must be above 0 and at most 1, not {self.ratio_share!r}")
         if self.null_threshold is not None and not self.null_threshold > 0:
             raise ValueError(f"null_threshold must be positive, not {self.null_threshold!r}")
+        if self.executor is not None and not hasattr(self.executor, "submit"):
+            raise ValueError(
+                f"executor must be from concurrent.futures, or a Dask client, not {self.executor!r}"
+            )
         if self.uncertainty is not None:
             self.uncertainty = checked_uncertainty(self.uncertainty)
         if self.uncertainty and self.digits is not None:

@@ -35,7 +35,9 @@ def _meets_bound(work: Workspace, simple: Points) -> bool:
 
 def _lacks_simple(work: Workspace, simple: Points) -> bool:
     """By the Bézout bound if that settles it, and else by the exact count."""
-    if _meets_bound(work, simple) or work.census.singular_equations:
+    if _meets_bound(work, simple) or not work.has_room:
+        return not _meets_bound(work, simple)
+    if work.census.singular_equations:
         return False
     return work.census.has_more_simple_than(len(simple))
 
@@ -45,8 +47,19 @@ def _confirm_draws(work: Workspace, simple: Points, draws: Iterable[Draw]) -> Po
     for draw in draws:
         rounds = rounds_of(work, draw)
         simple = absorb(work, simple, rounds, EAGER_ROUNDS, work.bound)
+        # Paths are chosen where the exact count would cost far more than further rounds.
+        if work.method == "homotopy":
+            simple = absorb(
+                work, simple, rounds, 0 if _meets_bound(work, simple) else PATIENT_ROUNDS, work.bound
+            )
         if _lacks_simple(work, simple):
-            simple = absorb(work, simple, rounds, PATIENT_ROUNDS, work.census.simple_count)
+            simple = absorb(
+                work,
+                simple,
+                rounds,
+                PATIENT_ROUNDS,
+                work.census.simple_count if work.has_room else work.bound,
+            )
         work.history.append(f"{draw.description}: {len(simple)} simple solution(s)")
         if not _lacks_simple(work, simple):
             break
@@ -138,6 +151,8 @@ def _account(work: Workspace, simple: Points) -> Outcome:
     if _meets_bound(work, simple):
         work.history.append(f"complete: the count meets the Bézout bound of {work.bound}")
         return Outcome(simple, simple[:0])
+    if not work.has_room:
+        return work.unchecked(simple)
 
     census = work.census
     if census.singular_equations:

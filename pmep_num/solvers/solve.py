@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Any
 
 from pmep_core import Problem, Solutions
@@ -14,17 +15,21 @@ from ..model.memory import plan_pencil
 from ..model.options import Options, generator, stage_reporter, takes_options
 from .advice import warn_if_incomplete, warn_nearly_singular
 from .assemble import assemble
+from .choice import automatic_method
 from .default_method import linear_form_draws
+from .homotopy import homotopy_draws
 from .self_check import self_check
 from .uncertain import uncertain_check
 from .workspace import Draw, Workspace
 
 
 def _draws_of_method(work: Workspace) -> Iterable[Draw]:
-    if work.options.method == "hidden":
+    if work.method == "hidden":
         from .paper_method import hidden_draws
 
         return hidden_draws(work)
+    if work.method == "homotopy":
+        return chain(homotopy_draws(work), linear_form_draws(work) if work.has_room else ())
     return linear_form_draws(work)
 
 
@@ -40,9 +45,10 @@ def solve_quietly(
         return solve_off_poles(
             problem, lambda lifted: solve_quietly(lifted, options, draws, warn_of_rounding)
         )
-    plan = plan_pencil(problem, options.max_memory)
+    method = automatic_method(problem, options.max_memory) if options.method == "auto" else options.method
+    plan = plan_pencil(problem, options.max_memory, must_fit=method != "homotopy")
     with stage_reporter(options.progress) as announce:
-        work = Workspace(problem, options, plan, generator(options.seed), announce, warn_of_rounding)
+        work = Workspace(problem, options, plan, generator(options.seed), announce, warn_of_rounding, method)
         announce("scaling")
         outcome = (uncertain_check if options.uncertainty else self_check)(work, draws(work))
         announce("results")
@@ -59,7 +65,9 @@ def solve(problem: Problem, **options: Any) -> Solutions:
     `unresolved` is set and an IncompleteWarning is issued.
 
     digits: right digits wanted, as mpmath numbers. By default the result is complex128.
-    method: "auto" hides a random linear form; "hidden" is the paper's algorithm.
+    method: "dixon" hides a random linear form in the resultant, and "homotopy" tracks a path to each
+        solution; "auto" takes the cheaper. "hidden" is the paper's algorithm.
+    executor: from concurrent.futures, or a Dask client, to share out the paths.
     seed: for the random choices. The solutions and their order do not depend on it.
     max_digits: the highest precision that the self-checks may use, in place of the default budget.
     max_memory: bytes; a problem that needs more raises TooLargeError.

@@ -184,6 +184,8 @@ def uncertain_check(work: Workspace, draws: Iterable[Draw]) -> Outcome:
             work.history.append(f"{draw.description}: {len(simple)} simple solution(s)")
         if len(simple) == work.bound > 0:
             outcome, verdict = Outcome(simple, simple[:0]), []
+        elif not work.has_room:
+            outcome = work.with_history(verdict := []).unchecked(simple)
         elif outcome is None or len(simple) > len(outcome.simple):
             with DOUBLE.active():
                 outcome = _settle(work.with_history(verdict := []), regions, simple)
@@ -195,7 +197,7 @@ def uncertain_check(work: Workspace, draws: Iterable[Draw]) -> Outcome:
     work.history += verdict
     if (excess := _total(outcome) - work.bound) > 0:
         work.give_up(outcome, excess, "there are more solutions than the Bézout bound", {"uncertainty": 0})
-    outcome.undetermined = max(-excess, 0)
+    outcome.undetermined = max(-excess, 0) * work.has_room
     with DOUBLE.active():
         outcome.simple = replace(simple, x=np.where(abs(simple.x) <= _radii(work, simple), 0, simple.x))
     work.history.append(

@@ -16,7 +16,7 @@ from pmep_core.matrices import Array
 from ..arithmetic import Floating
 from ..count.curves import witness_memory
 from ..model.bezout import bezout_bound
-from ..model.memory import Plan
+from ..model.memory import Plan, pencil_memory
 from ..model.options import Options
 from ..model.scaled import ScaledProblem
 from ..model.scaling import balance_norms
@@ -59,6 +59,7 @@ class Workspace:
     rng: np.random.Generator
     announce: Callable[[str], None]
     warn_of_rounding: Callable[[str], None] = lambda message: None
+    method: str = "dixon"
     history: list[str] = field(default_factory=list)
 
     def with_history(self, history: list[str]) -> Workspace:
@@ -71,6 +72,20 @@ class Workspace:
         """Leave so many candidates unresolved. `advice` holds the options that remove the cause, if any."""
         outcome.unresolved += count
         self.history.append(incomplete_step(cause, advice))
+
+    @property
+    def has_room(self) -> bool:
+        """Whether the pencil fits in memory, as the self-checks beyond the Bézout bound need."""
+        return pencil_memory(self.problem, self.plan.area) <= self.options.max_memory
+
+    def unchecked(self, simple: Points) -> Outcome:
+        """Where there is no room, each path that gave no simple solution of its own is unresolved."""
+        outcome, needed = Outcome(simple, simple[:0]), pencil_memory(self.problem, self.plan.area)
+        cause = "some paths end at no simple solution, and the resultant that would tell why does not fit"
+        self.give_up(
+            outcome, max(abs(self.bound - len(simple)), 1), cause, {"max_memory": 2.0 * min(needed, 10**300)}
+        )
+        return outcome
 
     def give_up_on_curves(self, outcome: Outcome) -> None:
         needed = witness_memory(self.problem)

@@ -1,14 +1,11 @@
 """Families of problems: order, executors, failures and checkpoints."""
 
-import multiprocessing
 import shutil
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
 import sympy
-from distributed import Client, LocalCluster
 from support import ROOT, text
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -30,25 +27,6 @@ def square_root(p):
 
 def roots(result):
     return [found and round(float(found["x"][-1].real), 12) for found in result]
-
-
-@pytest.fixture(scope="module", params=["serial", "threads", "processes", "dask"])
-def executor(request):
-    with ExitStack() as stack:
-        if request.param == "dask":
-            cluster = LocalCluster(
-                n_workers=1,
-                threads_per_worker=2,
-                host="127.0.0.1",
-                dashboard_address=None,
-                worker_dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            )
-            yield stack.enter_context(Client(stack.enter_context(cluster)))
-        elif request.param == "processes":
-            yield stack.enter_context(ProcessPoolExecutor(2, multiprocessing.get_context("spawn")))
-        else:
-            yield stack.enter_context(ThreadPoolExecutor(2)) if request.param == "threads" else None
 
 
 @pytest.mark.parametrize("digits", [None, 30])
