@@ -1,0 +1,165 @@
+"""Following branches in a real parameter, with steps that never pass a near meeting unseen.
+
+A step is taken only if the linearisation changes little along it. So steps shrink before another
+solution comes close, whether that one is followed or not, and a narrow veering is followed round. Where they
+shrink to nothing, there is a crossing or a branch point. A half circle in the complex plane leads past
+it: straight on at a crossing, and one to one at a branch point.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pmep_core.matrices import Array
+
+from ..arithmetic import DOUBLE
+from ..model.system import System, Terms
+from .corrector import Linearisation
+
+Family = Callable[[float], System[Any]]
+
+# As shares of the whole range: the longest step, the shortest, and the width of a detour.
+_LONGEST, _SHORTEST, _DETOUR = 2.0**-5, 2.0**-24, 2.0**-19
+_LARGEST_CHANGE = 0.6
+_NEWTON_STEPS, _CREEPING_STEPS = 5, 100
+# Newton's method has converged when its step is within this many error estimates, or its square is.
+_CONVERGED = 16
+_HALF_THE_DIGITS = 2.0 ** (-DOUBLE.bits / 2)
+# A branch that would grow by this share of its size within a detour is on its way to infinity.
+_ESCAPING = 0.25
+
+
+@dataclass
+class Front:
+    """Where each branch has got to. One that is lost has NaN as its position."""
+
+    positions: Array
+    x: Array
+    slopes: Array
+    vectors: list[Array]
+    units: Array
+
+    def __getitem__(self, rows: Array) -> Front:
+        return Front(
+            self.positions[rows], self.x[rows], self.slopes[rows], [v[rows] for v in self.vectors], self.units
+        )
+
+    def __setitem__(self, rows: Array, other: Front) -> None:
+        self.positions[rows], self.x[rows], self.slopes[rows] = other.positions, other.x, other.slopes
+        for mine, theirs in zip(self.vectors, other.vectors, strict=True):
+            mine[rows] = theirs
+
+
+def converged(
+    system: System[Any], x: Array, front: Front, steps: int = _NEWTON_STEPS
+) -> tuple[Array, Linearisation, Array]:
+    """Newton's iterates from x with the front's borders, the last linearisation, and which have arrived."""
+    for _ in range(steps):
+        linear = Linearisation(system, x, front.vectors)
+        x = x + np.nan_to_num(linear.step)
+        floor = np.maximum(_CONVERGED * linear.errors, _HALF_THE_DIGITS**1.5 * (abs(x) + front.units))
+        if (has_arrived := (abs(linear.step) <= floor).all(axis=1)).all():
+            break
+    return x, linear, has_arrived
+
+
+def _attempt(family: Family, front: Front, goal: float, rng: np.random.Generator) -> tuple[Front, Array]:
+    """One step of branches that are all at one position, and how much it changes each linearisation."""
+    step = goal - front.positions[0]
+    with suppress(np.linalg.LinAlgError):
+        old = Linearisation(family(front.positions[0]), front.x, front.vectors)
+        x, new, has_arrived = converged(family(goal), front.x + step * front.slopes, front)
+        moves = (abs(x - front.x) / (abs(front.x) + front.units)).max(axis=1)
+        changes = np.where(has_arrived, np.maximum(old.change_to(new, rng), moves), np.inf)
+        return Front(
+            front.positions * 0 + goal, x, (x - front.x) / step, new.vectors, front.units
+        ), np.nan_to_num(changes, nan=np.inf)
+    return front, np.full(len(front.x), np.inf)
+
+
+def _march(
+    family: Family,
+    front: Front,
+    rows: Array,
+    end: float,
+    longest: float,
+    shortest: float,
+    rng: np.random.Generator,
+) -> Array:
+    """Move these branches, which are at one position, up to `end`. Returns those that stall on the way."""
+    waiting, stalled = [(rows, longest)], [rows[:0]]
+    while waiting:
+        rows, step = waiting.pop()
+        if (position := front.positions[rows[0]]) >= end:
+            continue
+        if step < shortest:
+            stalled.append(rows)
+            continue
+        goal = end if position + step * 1.01 >= end else position + step
+        moved, changes = _attempt(family, front[rows], goal, rng)
+        is_good = changes < _LARGEST_CHANGE
+        front[rows[is_good]] = moved[is_good]
+        if is_good.any():
+            growth = np.clip(_LARGEST_CHANGE * 0.7 / max(changes[is_good].max(), _HALF_THE_DIGITS), 0.5, 4)
+            waiting.append((rows[is_good], min(step * growth, longest)))
+        if not is_good.all():
+            waiting.append((rows[~is_good], (goal - position) / 3))
+    return np.concatenate(stalled)
+
+
+def _blend(systems: list[System[Any]], share: complex) -> System[Any]:
+    """On the parabola through the systems at the shares 0, 1/2 and 1. A line would turn a crossing aside."""
+    weights = (1 - share) * (1 - 2 * share), 4 * share * (1 - share), share * (2 * share - 1)
+    equations = []
+    for three in zip(*(system.equations for system in systems), strict=True):
+        blocks: Any = [w * block for w, terms in zip(weights, three, strict=True) for block in terms.blocks]
+        blocks = np.array(blocks) if isinstance(three[0].blocks, np.ndarray) else blocks
+        equations.append(Terms(np.vstack([terms.exponents for terms in three]), blocks))
+    return replace(systems[0], equations=tuple(equations))
+
+
+def _detour(family: Family, front: Front, goal: float, rng: np.random.Generator) -> Front:
+    """One stalled branch taken past its obstacle, through complex blends of the problems around it."""
+    (position,), sizes = front.positions, abs(front.x)
+    growth = (front.x.conj() * front.slopes).real * _DETOUR
+    around = Front(
+        np.zeros(1), front.x.copy(), 0 * front.slopes, [v.copy() for v in front.vectors], front.units
+    )
+    systems = [family(position), family((position + goal) / 2), family(goal)]
+
+    def arc(turn: float) -> System[Any]:
+        return _blend(systems, (1 - np.exp(-1j * np.pi * turn)) / 2)
+
+    is_escaping = ((growth > _ESCAPING * sizes**2) & (sizes > front.units)).any()
+    is_lost = is_escaping or len(_march(arc, around, np.arange(1), 1, 1 / 4, _SHORTEST**0.5, rng))
+    return replace(around, positions=np.array([np.nan if is_lost else goal]), slopes=0 * front.slopes)
+
+
+def advance(family: Family, front: Front, end: float, rng: np.random.Generator) -> Array:
+    """Move the front to the position `end`, of at most 1, or just past it. Returns the values there."""
+    values = np.full(front.x.shape, np.nan + 0j)
+    passed = dict[int, Front]()
+    while len(behind := np.flatnonzero(front.positions < end)):
+        rows = behind[front.positions[behind] == front.positions[behind].min()]
+        for row in _march(family, front, rows, end, _LONGEST, _SHORTEST, rng)[:, None]:
+            passed[row[0]] = before = front[row]
+            # The family may not exist past its last parameter, but a branch that ends there needs no detour.
+            goal = before.positions[0] + _DETOUR
+            front[row] = (
+                _detour(family, before, goal, rng)
+                if goal < 1
+                else replace(before, positions=np.array([np.inf]))
+            )
+    values[front.positions == end] = front.x[front.positions == end]
+    for row in np.flatnonzero(front.positions > end):
+        # This parameter is at or next to the obstacle, where Newton's method converges slowly.
+        near = passed.get(int(row), front[np.array([row])])
+        with suppress(np.linalg.LinAlgError):
+            x = converged(family(end), near.x + 1j * _HALF_THE_DIGITS * front.units, near, _CREEPING_STEPS)[0]
+            values[row] = np.where((abs(x - near.x) < (abs(near.x) + front.units) / 4).all(), x[0], np.nan)
+    return values
