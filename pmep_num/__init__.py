@@ -19,6 +19,7 @@ from .solvers.solve import solve
 
 if TYPE_CHECKING:
     from . import plots, steps
+    from .branches import follow
     from .dixon.resultants import dixon_function, operator_determinants, resultant
     from .solvers.near import solve_near
     from .solvers.polyeig import polyeig
@@ -38,6 +39,7 @@ __all__ = [
     "certify",
     "crosscheck",
     "dixon_function",
+    "follow",
     "gallery",
     "operator_determinants",
     "plots",
@@ -54,6 +56,7 @@ _HOMES = {
     "certify": "verify.certificates",
     "crosscheck": "verify.crosscheck",
     "dixon_function": "dixon.resultants",
+    "follow": "branches",
     "operator_determinants": "dixon.resultants",
     "plots": "plots",
     "polyeig": "solvers.polyeig",

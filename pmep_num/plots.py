@@ -14,6 +14,7 @@ from pmep_core.resultants import ResultantBase
 from pmep_core.solution_data import approximate
 
 from .arithmetic import DOUBLE
+from .branches import Branches
 from .model.scaling import balance
 from .model.system import Sample, Terms, build_system
 from .solvers.solve import solve
@@ -139,14 +140,43 @@ def block_pattern(resultant: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _curves(result: Branches, quantity: Any, colour: Any, ax: Axes) -> Axes:
+    from matplotlib.collections import LineCollection
+
+    quantity = quantity or result.variables[0]
+    heights, shades = (
+        given(result) if callable(given) else given and result[given] for given in (quantity, colour)
+    )
+    ax.set(xlabel="parameter", ylabel="" if callable(quantity) else f"Re {_literal(quantity)}")
+    if shades is None:
+        ax.plot(result.parameters, heights.real)
+        return ax
+    points = np.stack(np.broadcast_arrays(result.parameters[:, None], heights.real), axis=-1)
+    segments = np.stack([points[:-1], points[1:]], axis=2).reshape(-1, 2, 2)
+    shown = np.isfinite(segments).all(axis=(1, 2))
+    means = (shades[:-1] + shades[1:]).real.ravel() / 2
+    ax.add_collection(
+        LineCollection(list(segments[shown]), array=means[shown], linewidths=2, capstyle="round")
+    )
+    ax.autoscale_view()
+    return ax
+
+
 def sweep(
-    result: Sweep, quantity: str | Callable[[Solutions], Any] | None = None, *, ax: Axes | None = None
+    result: Sweep | Branches,
+    quantity: str | Callable[[Any], Any] | None = None,
+    *,
+    ax: Axes | None = None,
+    colour: str | Callable[[Branches], Any] | None = None,
 ) -> Axes:
     """Real numbers from each result against its parameter. A red line marks a failed or incomplete one.
 
     `quantity` is a variable's name (the first by default), for its real part; or a function from
-    `Solutions` to the numbers to draw.
+    `Solutions` to the numbers to draw. The result of `follow` is drawn as curves. A function then gets
+    that whole result, and gives an array (parameters, branches). `colour` is such a quantity too.
     """
+    if isinstance(result, Branches):
+        return _curves(result, quantity, colour, _axes(ax))
     ax, across, up = _axes(ax), [], []
     label = "" if callable(quantity) else quantity
     for parameter, solutions in zip(result.parameters, result, strict=True):

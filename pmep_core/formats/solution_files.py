@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -28,16 +29,21 @@ def _decimal_parts(solutions: SolutionData) -> Array:
     return np.array(parts, dtype=str).reshape(len(solutions), 2 * len(solutions.variables))
 
 
-def _as_spreadsheet_text(text: str) -> str:
+def spreadsheet_text(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from taking a name for a formula."""
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text[0].isspace() else text
 
 
-def _csv(solutions: SolutionData) -> bytes:
+def csv_bytes(rows: Iterable[Iterable[Any]]) -> bytes:
     text = io.StringIO(newline="")
-    writer = csv.writer(text)
-    names = [_as_spreadsheet_text(f"{name}_{part}") for name in solutions.variables for part in ("re", "im")]
-    writer.writerow(
+    csv.writer(text).writerows(rows)
+    # Excel needs the mark to read names outside ASCII.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _csv(solutions: SolutionData) -> bytes:
+    names = [spreadsheet_text(f"{name}_{part}") for name in solutions.variables for part in ("re", "im")]
+    rows: list[list[Any]] = [
         [
             *names,
             "multiplicity",
@@ -49,11 +55,11 @@ def _csv(solutions: SolutionData) -> bytes:
             "condition",
             "undetermined",
         ]
-    )
+    ]
     status = [solutions.unresolved, int(solutions.positive_dimensional), VERSION]
     for i, parts in enumerate(_decimal_parts(solutions)):
         sizes = (real_to_text(column[i], 53) for column in (solutions.residuals, solutions.errors))
-        writer.writerow(
+        rows.append(
             [
                 *parts,
                 solutions.multiplicities[i],
@@ -63,8 +69,7 @@ def _csv(solutions: SolutionData) -> bytes:
                 solutions.undetermined,
             ]
         )
-    # Excel needs the mark to read names outside ASCII.
-    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+    return csv_bytes(rows)
 
 
 def _arrays(solutions: SolutionData) -> dict[str, Any]:

@@ -1,0 +1,173 @@
+"""`follow`: solutions as curves over a parameter, each of which keeps its identity."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pmep_core import IncompleteWarning, Problem, ProblemError, Solutions
+from pmep_core.formats.solution_files import csv_bytes, spreadsheet_text
+from pmep_core.formats.storage import replacing
+from pmep_core.matrices import Array, is_sparse
+from pmep_core.problem import require_constant
+from pmep_core.solution_data import approximate
+
+from .arithmetic import DOUBLE
+from .model.options import generator
+from .model.scaling import balance_norms
+from .model.system import System, Terms, build_system
+from .paths.continuation import Front, advance, converged
+from .solvers.solve import solve
+from .workers import ONE_BLAS_THREAD, progress_bar
+
+FORMAT_VERSION = 1
+# A start may be this far from its solution, relative to its size.
+_START_ERROR = 2.0**-10
+_PROBLEMS_KEPT = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Branches:
+    """`values[i, j]` is the point of branch j at `parameters[i]`, or NaN from where it was lost."""
+
+    variables: tuple[str, ...]
+    parameters: Array
+    values: Array
+
+    def __getitem__(self, variable: str) -> Array:
+        """(parameters, branches): one variable's values."""
+        if variable not in self.variables:
+            raise KeyError(f"no variable {variable!r}; the variables are {', '.join(self.variables)}")
+        return self.values[..., self.variables.index(variable)]
+
+    def __repr__(self) -> str:
+        count, lost = self.values.shape[1], np.isnan(self.values).any(axis=(0, 2)).sum()
+        names = ", ".join(self.variables)
+        return f"<{count} branch(es) in {names} over {len(self.parameters)} parameter(s), {lost} lost>"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write .csv, with a row for each parameter and branch, or .mat."""
+        if (suffix := Path(path).suffix.lower()) not in (".csv", ".mat"):
+            raise ProblemError(f"{path}: the name must end in .csv or .mat")
+        with replacing(path) as file:
+            if suffix == ".mat":
+                from scipy.io import savemat
+
+                names = np.array(self.variables, dtype=object)
+                savemat(
+                    file,
+                    vars(self) | {"variables": names, "format_version": FORMAT_VERSION},
+                    oned_as="column",
+                )
+                return
+            header = [spreadsheet_text(f"{name}_{part}") for name in self.variables for part in ("re", "im")]
+            rows = (
+                [parameter, branch, *np.column_stack([x.real, x.imag]).ravel().tolist(), FORMAT_VERSION]
+                for parameter, points in zip(self.parameters.tolist(), self.values, strict=True)
+                for branch, x in enumerate(points)
+            )
+            file.write(csv_bytes([["parameter", "branch", *header, "format_version"], *rows]))
+
+
+class _Systems:
+    """The family's problems in double, all in the first one's scaling if they are dense."""
+
+    def __init__(self, first: Problem) -> None:
+        self._first = first
+        is_large = any(is_sparse(matrix) for terms in first.equations for matrix in terms.stored.values())
+        self._scaling = None if is_large else balance_norms(first, scales_variables=False)
+
+    def __call__(self, problem: Problem) -> System[Any]:
+        require_constant(problem)
+        if (problem.sizes, problem.basis) != (self._first.sizes, self._first.basis):
+            raise ProblemError(
+                f"the family changes its sizes or its basis, from {self._first!r} to {problem!r}"
+            )
+        if self._scaling is not None:
+            return build_system(problem, DOUBLE, self._scaling)
+        from scipy.sparse import csr_array
+
+        lists: Any = (
+            [csr_array(m if is_sparse(m) else DOUBLE.convert(m)) for m in terms.stored.values()]
+            for terms in problem.equations
+        )
+        equations = map(Terms, (np.array(list(terms)) for terms in problem.equations), lists)
+        return System(tuple(equations), problem.basis, problem.is_real, DOUBLE)
+
+
+def _first_front(system: System[Any], x: Array, sizes: tuple[int, ...], rng: np.random.Generator) -> Front:
+    units = np.array([np.median(column[column > 0]) if column.any() else 1 for column in abs(x).T])
+    borders = [np.exp(2j * np.pi * rng.random((len(x), 2, size))) for size in sizes]
+    front = Front(np.zeros(len(x)), x, 0 * x, borders, units)
+    front.vectors = converged(system, x, front, 1)[1].vectors
+    front.x, linear, has_arrived = converged(system, x, front)
+    if (is_far := has_arrived & (abs(front.x - x) > _START_ERROR * (abs(x) + units)).any(axis=1)).any():
+        raise ProblemError(f"row {is_far.argmax()} of start is no solution at the first parameter")
+    front.vectors, front.positions = linear.vectors, np.where(has_arrived, 0, np.nan)
+    return front
+
+
+def follow(
+    make_problem: Callable[[float], Problem],
+    parameters: Iterable[float],
+    start: Solutions | Any = None,
+    *,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> Branches:
+    """Follow solutions of make_problem(p) as p runs through `parameters`, which are real numbers.
+
+    start: simple solutions at the first parameter, as `Solutions` or an array (m, d); by default all.
+
+    make_problem is also called between the parameters, wherever a step needs it. Branches that cross go
+    straight on, and those that only come close turn away. One that goes to infinity or cannot be followed
+    becomes NaN, with an IncompleteWarning.
+    """
+    given = list(parameters)
+    if (
+        not given
+        or np.ndim(given) != 1
+        or np.iscomplexobj(given)
+        or not np.isfinite(grid := np.array(given, float)).all()
+    ):
+        raise ProblemError("the parameters must be a list of one or more finite real numbers")
+    require_constant(first := make_problem(given[0]))
+    start = solve(first, seed=seed) if start is None else start
+    x = approximate(np.asarray(getattr(start, "values", start))).astype(complex)
+    if x.size and x.shape[-1] != len(first.variables) and (x.ndim, len(first.variables)) != (1, 1):
+        raise ProblemError(
+            f"start has shape {x.shape}, but the problem has {len(first.variables)} variable(s)"
+        )
+    x, rng, systems = x.reshape(-1, len(first.variables)), generator(seed), _Systems(first)
+
+    # The position runs from 0 to 1 along the parameters, in whichever directions they go.
+    positions = np.cumsum(abs(np.diff(grid, prepend=grid[0])))
+    positions /= positions[-1] or 1
+
+    @lru_cache(_PROBLEMS_KEPT)
+    def family(position: float) -> System[Any]:
+        with np.errstate(**caller):
+            return systems(make_problem(float(np.interp(position, positions, grid))))
+
+    values, caller = np.empty((len(grid), *x.shape), complex), np.geterr()
+    with DOUBLE.active(), ONE_BLAS_THREAD.held(), progress_bar(len(grid), progress, "follow") as bar:
+        front = _first_front(family(0.0), x, first.sizes, rng) if len(x) else None
+        for row, position in enumerate(positions):
+            values[row] = x if front is None else advance(family, front, position, rng)
+            bar.update()
+    values[0] = np.where(np.isnan(values[0]), x, values[0])
+    if (is_lost := np.asarray(np.isnan(values).any(axis=2))).any():
+        message = (
+            f"{is_lost.any(axis=0).sum()} of {len(x)} branch(es) went to infinity, or were multiple or"
+            " could not be followed, and are NaN from there; the first before the parameter"
+            f" {given[is_lost.any(axis=1).argmax()]}"
+        )
+        warnings.warn(message, IncompleteWarning, stacklevel=2)
+    return Branches(first.variables, grid, values)

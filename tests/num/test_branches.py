@@ -1,0 +1,109 @@
+"""Branches keep their identity."""
+
+import csv
+
+import numpy as np
+import pytest
+import scipy.io
+from support import distance
+
+from pmep_num import IncompleteWarning, Problem, ProblemError, follow, gallery, plots, solve, solve_near
+
+COARSE = np.linspace(-1, 1.2, 6)
+TURN = np.linalg.qr(np.random.default_rng(0).standard_normal((3, 3)))[0]
+
+
+def two_modes(coupling):
+    def make(p):
+        matrix = [[np.sin(p), coupling, 0], [coupling, -p, 0], [0, 0, 5]]
+        return Problem.from_terms([{0: TURN @ matrix @ TURN.T, 1: -np.eye(3)}])
+
+    return make
+
+
+@pytest.mark.parametrize("grid", [COARSE, np.linspace(-1, 1, 5), COARSE[::-1]])
+def test_modes_that_cross_go_straight_on(grid):
+    result = follow(two_modes(0), grid, [np.sin(grid[0]), -grid[0]])
+    assert np.allclose(result["x"], np.column_stack([np.sin(grid), -grid]), 0, 1e-7)
+
+
+@pytest.mark.parametrize("gap", [1e-3, 1e-5])
+@pytest.mark.parametrize("rows", [[0, 1], [0]])
+def test_modes_that_pass_close_turn_away(gap, rows):
+    make = two_modes(gap / 2)
+    result = follow(make, COARSE, solve(make(-1)).select(rows))
+    assert np.allclose(result["x"], [solve(make(p))["x"][rows] for p in COARSE], 0, 1e-12)
+
+
+@pytest.mark.parametrize("gap", [0, 1e-3])
+def test_the_same_where_two_curves_meet_in_the_plane(gap):
+    def make(p):
+        return Problem.from_terms([{(2, 0): 1, (0, 0): -(p**2) - gap**2 / 4}, {(0, 1): 1, (1, 0): -2}])
+
+    expected = -np.hypot(COARSE, gap / 2) if gap else COARSE
+    assert np.allclose(follow(make, COARSE).values[:, 0], expected[:, None] * [1, 2], 0, 1e-10)
+
+
+@pytest.mark.parametrize("grid", [COARSE, np.linspace(1, -1, 5), [1, 0], [1, -1, 1]])
+def test_no_branch_is_lost_or_doubled_at_a_branch_point(grid):
+    result = follow(lambda p: Problem.from_terms([{2: 1, 0: -p}]), grid)
+    assert all(
+        distance(row, np.sqrt(p + 0j) * np.array([1, -1])) < 1e-7
+        for p, row in zip(grid, result["x"], strict=True)
+    )
+
+
+@pytest.mark.parametrize("grid", [COARSE, [-1, 0, 1], [-1, 0]])
+def test_a_branch_that_goes_to_infinity_becomes_nan(grid):
+    with pytest.warns(IncompleteWarning, match="1 of 2 branch"):
+        result = follow(lambda p: Problem.from_terms([{2: p, 1: -1 - 2 * p, 0: 2}]), grid)
+    assert np.array_equal(np.isnan(result["x"][:, 0]), np.array(grid) >= 0) and np.allclose(
+        result["x"][:, 1], 2
+    )
+
+
+def test_all_branches_of_a_dense_family_stay_all_its_solutions():
+    first, second = (
+        gallery.random_problem((3, 2), 1, total_degree=True, seed=seed).equations for seed in (0, 1)
+    )
+
+    def make(p):
+        return Problem.from_terms(
+            [{k: a[k] + p * b[k] * (k == (0, 0)) for k in a} for a, b in zip(first, second, strict=True)]
+        )
+
+    result = follow(make, COARSE)
+    assert all(distance(row, solve(make(p))) < 1e-9 for p, row in zip(COARSE, result.values, strict=True))
+
+
+def test_from_a_sparse_problems_near_solutions():
+    def make(minor):
+        return gallery.mathieu(2, minor, size=400, sparse=True)
+
+    result = follow(make, [1, 1.05, 1.1], solve_near(make(1), {"q": 0}, 2))
+    assert distance(result.values[-1], solve_near(make(1.1), {"q": 0}, 2)) < 1e-8
+
+
+def test_saving_and_drawing(tmp_path):
+    result = follow(lambda p: Problem.from_terms([{2: 1, 0: p**2}], ["=k"]), [1, 2, 3])
+    result.save(tmp_path / "b.csv"), result.save(tmp_path / "b.mat")
+    rows = list(csv.DictReader((tmp_path / "b.csv").read_text().splitlines()))
+    assert [float(row["'=k_im"]) for row in rows if row["branch"] == "1"] == pytest.approx([1, 2, 3])
+    assert np.array_equal(scipy.io.loadmat(tmp_path / "b.mat")["values"], result.values)
+    assert np.allclose(plots.sweep(result, lambda b: b["=k"].imag).lines[0].get_ydata(), [-1, -2, -3])
+    (curves,) = plots.sweep(result, colour=lambda b: abs(b["=k"])).collections
+    assert np.allclose(curves.get_array(), [1.5, 1.5, 2.5, 2.5])
+
+
+@pytest.mark.parametrize(
+    ("grid", "start", "message"),
+    [
+        ([], None, "parameters"),
+        ([1j], None, "real"),
+        ([1, 2], [[1, 2]], "shape"),
+        ([1, 2], [1.2], "no solution"),
+    ],
+)
+def test_bad_arguments(grid, start, message):
+    with pytest.raises(ProblemError, match=message):
+        follow(lambda p: Problem.from_terms([{2: 1, 0: -p}]), grid, start)
