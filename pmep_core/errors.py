@@ -1,5 +1,7 @@
 """The exceptions and warnings of both layers."""
 
+OR_OVERDETERMINED = " unless overdetermined=True (--overdetermined) is given"
+
 
 class ProblemError(ValueError):
     """The input does not describe a problem. The message names the cause and the place."""

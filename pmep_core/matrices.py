@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import ProblemError, TooLargeError
+from .errors import OR_OVERDETERMINED, ProblemError, TooLargeError
 from .scalars import Gaussian, exact, is_symbolic
 
 Array = NDArray[Any]
@@ -104,18 +104,28 @@ def exact_entries(matrix: Array) -> Array:
     return entries
 
 
-def coefficient(value: Any, place: str, *, square: bool = True) -> Any:
+def shape_fault(shape: tuple[int, ...], form: str) -> str | None:
+    """What a matrix of this shape fails to be, if it is not of the form "square", "tall" or "any"."""
+    if len(shape) != 2 or not all(shape):
+        return f"must be {'square' if form == 'square' else 'a matrix'} and not empty"
+    if form == "square" and shape[0] != shape[1]:
+        return "must be square" + OR_OVERDETERMINED * (shape[0] > shape[1])
+    if form == "tall" and shape[0] < shape[1]:
+        return "must have at least as many rows as columns; transpose it, to find where it loses row rank"
+    return None
+
+
+def coefficient(value: Any, place: str, form: str = "square") -> Any:
     """A private exact copy of a matrix or scalar. Errors begin with `place`."""
     try:
-        is_shaped = is_sparse(value) and (not square or len(set(value.shape)) == 1)
+        is_shaped = is_sparse(value) and not (value.ndim == 2 and shape_fault(value.shape, form))
         if is_shaped and (kept := _sparse_copy(value)) is not None:
             return kept
         array = _as_array(value) if is_shaped or not is_sparse(value) else np.broadcast_to(0, value.shape)
         if array.shape in ((), (1,)):
             array = array.reshape(1, 1)
-        if array.ndim != 2 or not array.size or (square and array.shape[0] != array.shape[1]):
-            wanted = "square" if square else "a matrix"
-            raise ProblemError(f"the coefficient has shape {array.shape}, but must be {wanted} and not empty")
+        if fault := shape_fault(array.shape, form):
+            raise ProblemError(f"the coefficient has shape {array.shape}, but {fault}")
         matrix = _machine_copy(array)
         if matrix is None:
             entries = exact_entries(array)

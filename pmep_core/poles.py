@@ -27,11 +27,13 @@ def without_poles(problem: Problem) -> Problem:
     equations: list[dict[Any, Any]] = [
         {(*key, 0): m for key, m in terms.stored.items()} for terms in problem.equations
     ]
-    equations.append({(*key, 1): m for key, m in poles.items()} | {(0,) * (len(equations) + 1): -1})
+    equations.append({(*key, 1): m for key, m in poles.items()} | {(0,) * (len(problem.variables) + 1): -1})
     name = "1/denominator"
     while name in problem.variables:
         name += "'"
-    return Problem(equations, (*problem.variables, name), problem.basis, problem.name)
+    return Problem(
+        equations, (*problem.variables, name), problem.basis, problem.name, (), problem.overdetermined
+    )
 
 
 def solve_off_poles(problem: Problem, solve: Callable[[Problem], Solutions]) -> Solutions:

@@ -1,4 +1,4 @@
-"""The problem: d square matrix polynomials in d variables."""
+"""The problem: d square matrix polynomials in d variables, or an overdetermined system."""
 
 from __future__ import annotations
 
@@ -30,34 +30,49 @@ class Problem(ProblemData):
 
     @classmethod
     def from_sympy(
-        cls, equations: Iterable[Any], variables: Any = None, *, basis: str = "monomial", name: str = ""
+        cls,
+        equations: Iterable[Any],
+        variables: Any = None,
+        *,
+        basis: str = "monomial",
+        name: str = "",
+        overdetermined: bool = False,
     ) -> Problem:
         """From SymPy matrices or scalars, polynomial or rational. Other symbols stay as parameters."""
         from .symbolic import terms_from_sympy
 
         if getattr(equations, "is_Matrix", False) or is_symbolic(equations):
             equations = [equations]
-        terms, denominators, names = terms_from_sympy(as_list(equations, "the equations"), variables)
-        return cls(terms, names, "monomial", name, denominators).in_basis(basis)
+        terms, denominators, names = terms_from_sympy(
+            as_list(equations, "the equations"), variables, overdetermined
+        )
+        return cls(terms, names, "monomial", name, denominators, overdetermined).in_basis(basis)
 
     @classmethod
-    def from_text(cls, text: str, *, matrices: Mapping[str, Any] | None = None) -> Problem:
+    def from_text(
+        cls, text: str, *, matrices: Mapping[str, Any] | None = None, overdetermined: bool = False
+    ) -> Problem:
         """From equations as people type them, one to a line: ``x^2 + y^2 = 1``.
 
         `matrices` gives names that the text may use, as in ``K + x C + x^2 M``.
         """
         from .formats.plain_text import read_text
 
-        return cls._of(read_text(text, matrices).problem)
+        return cls._of(read_text(text, matrices, overdetermined).problem)
 
     @classmethod
     def load(
-        cls, path: str | os.PathLike[str], *, layout: str | None = None, basis: str | None = None
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        layout: str | None = None,
+        basis: str | None = None,
+        overdetermined: bool = False,
     ) -> Problem:
         """Read JSON, .mat, .npz or plain text. `layout` and `basis` say what an array file cannot."""
         from .formats.problem_files import read_problem
 
-        return cls._of(read_problem(path, layout, basis).problem)
+        return cls._of(read_problem(path, layout, basis, overdetermined=overdetermined).problem)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON that loads as an equal problem. A failed write leaves the old file intact."""
@@ -95,9 +110,19 @@ def require_constant(problem: Any) -> None:
                     )
 
 
+def require_square(problem: Any, user: str) -> None:
+    """Refuse an overdetermined problem in the name of `user`."""
+    require_problem(problem)
+    if problem.overdetermined:
+        raise ProblemError(
+            f"{user} needs d square matrices in d variables, and this problem is overdetermined;"
+            " solve takes it"
+        )
+
+
 def require_polynomial(problem: Any, user: str) -> None:
     """Refuse, in the name of `user`, a problem that only `solve` and its like can take."""
-    require_problem(problem)
+    require_square(problem, user)
     if problem.denominators:
         raise ProblemError(
             f"{user} needs polynomials, and this problem has denominators;"

@@ -12,7 +12,7 @@ import numpy as np
 
 from . import matrices
 from .bases import convert_terms
-from .errors import ProblemError
+from .errors import OR_OVERDETERMINED, ProblemError
 from .matrices import Array
 from .matrix_sums import linear_combination
 from .scalars import exact, is_symbolic, quoted
@@ -27,11 +27,15 @@ def as_list(items: Any, what: str) -> list[Any]:
     return list(items)
 
 
-def variable_names(variables: Any, count: int) -> tuple[str, ...]:
-    """Checked names for the variables of `count` equations: x, y, z or x1..xd by default."""
-    if not count:
+def variable_names(variables: Any, equations: int, count: int | None = None) -> tuple[str, ...]:
+    """Checked names for the variables: x, y, z or x1..xd by default.
+
+    They are as many as the equations, unless a `count` is given. Then that is only the default.
+    """
+    if not equations:
         raise ProblemError("a problem needs at least one equation")
     if variables is None:
+        count = count or equations
         return tuple("xyz"[:count]) if count <= 3 else tuple(f"x{k + 1}" for k in range(count))
     if isinstance(variables, str):
         variables = variables.replace(",", " ").split()
@@ -43,19 +47,26 @@ def variable_names(variables: Any, count: int) -> tuple[str, ...]:
             raise ProblemError(f"variable {index + 1}: {quoted(name)} is not a name")
         if names.index(name) != index:
             raise ProblemError(f"variable {index + 1}: the name {quoted(name)} is used twice")
-    if len(names) != count:
+    if not names or (count is None and len(names) != equations):
         raise ProblemError(
-            f"{count} equation(s) for {len(names)} variable(s) {quoted(names)}: the counts must be equal"
+            f"{equations} equation(s) for {len(names)} variable(s) {quoted(names)}: the counts must be equal"
+            + OR_OVERDETERMINED * (0 < len(names) < equations)
         )
     return tuple(names)
 
 
-def checked_exponents(key: Any, count: int, place: str) -> Exponents:
-    powers = list(key) if isinstance(key, tuple | list | np.ndarray) else [key]
-    if len(powers) != count:
-        raise ProblemError(
-            f"{place}: {len(powers)} exponent(s), but {count} equation(s) need as many variables"
+def _powers(key: Any) -> list[Any]:
+    return list(key) if isinstance(key, tuple | list | np.ndarray) else [key]
+
+
+def checked_exponents(key: Any, count: int, place: str, overdetermined: bool = False) -> Exponents:
+    if len(powers := _powers(key)) != count:
+        reason = (
+            f"there are {count} variable(s)"
+            if overdetermined
+            else f"{count} equation(s) need as many variables" + OR_OVERDETERMINED
         )
+        raise ProblemError(f"{place}: {len(powers)} exponent(s), but {reason}")
     checked = []
     for power in powers:
         try:
@@ -105,39 +116,43 @@ class Coefficients(Mapping[Exponents, Array]):
         return next(iter(self.stored.values())).shape
 
 
-def _equation(terms: Any, number: int, count: int) -> Coefficients:
-    """Checked terms in sorted order, with repeated exponents added and zero matrices left out."""
+def _pairs(terms: Any, number: int) -> list[tuple[Any, Any]]:
     terms = terms.stored if isinstance(terms, Coefficients) else terms
     pairs = list(terms.items()) if isinstance(terms, Mapping) else as_list(terms, f"equation {number}")
     if not pairs:
         raise ProblemError(f"equation {number} has no terms")
-    collected: dict[Exponents, Array] = {}
-    size = 0
     for pair in pairs:
         if not isinstance(pair, tuple) or len(pair) != 2:
             raise ProblemError(f"equation {number} must map exponents to matrices, but holds {quoted(pair)}")
-        place = f"equation {number}, term {quoted(pair[0])}"
-        exponents = checked_exponents(pair[0], count, place)
-        matrix = matrices.coefficient(pair[1], place := f"equation {number}, term {quoted(exponents)}")
-        size = size or matrix.shape[0]
-        if matrix.shape[0] != size:
+    return pairs
+
+
+def _equation(terms: Any, number: int, count: int, overdetermined: bool) -> Coefficients:
+    """Checked terms in sorted order, with repeated exponents added and zero matrices left out."""
+    collected: dict[Exponents, Array] = {}
+    shape, form = None, "tall" if overdetermined else "square"
+    for key, value in _pairs(terms, number):
+        exponents = checked_exponents(key, count, f"equation {number}, term {quoted(key)}", overdetermined)
+        matrix = matrices.coefficient(value, place := f"equation {number}, term {quoted(exponents)}", form)
+        if matrix.shape != (shape := shape or matrix.shape):
             raise ProblemError(
-                f"{place}: the matrix is {matrix.shape[0]} x {matrix.shape[1]},"
-                f" but the first term's is {size} x {size}"
+                "{}: the matrix is {} x {}, but the first term's is {} x {}".format(
+                    place, *matrix.shape, *shape
+                )
             )
         if exponents in collected:
             total = linear_combination([(1, matrix), (1, collected[exponents])])[0]
-            matrix = matrices.coefficient(total, place)
+            matrix = matrices.coefficient(total, place, form)
         collected[exponents] = matrix
     kept = {key: collected[key] for key in sorted(collected) if not matrices.is_zero(collected[key])}
     return Coefficients(kept or {(0,) * count: matrix})
 
 
-def _denominators(given: list[Any], count: int) -> tuple[Coefficients, ...]:
+def _denominators(given: list[Any], equations: int, count: int) -> tuple[Coefficients, ...]:
     """A scalar polynomial for each equation, or none at all if each is 1."""
-    checked = tuple(_equation(terms, i + 1, count) for i, terms in enumerate(given))
-    if len(checked) not in (0, count):
-        raise ProblemError(f"{len(checked)} denominator(s) for {count} equation(s)")
+    checked = tuple(_equation(terms, i + 1, count, equations != count) for i, terms in enumerate(given))
+    if len(checked) not in (0, equations):
+        raise ProblemError(f"{len(checked)} denominator(s) for {equations} equation(s)")
     for number, terms in enumerate(checked, 1):
         if any(matrix.shape != (1, 1) or matrices.is_zero(matrix) for matrix in terms.values()):
             raise ProblemError(f"equation {number}: the denominator must be a scalar polynomial other than 0")
@@ -165,77 +180,124 @@ class ProblemData:
         basis: str = "monomial",
         name: str = "",
         denominators: Iterable[Any] = (),
+        overdetermined: bool = False,
     ) -> None:
-        listed = as_list(equations, "the equations")
+        listed = [_pairs(terms, i + 1) for i, terms in enumerate(as_list(equations, "the equations"))]
         if not isinstance(basis, str) or basis.strip().lower() not in BASES:
             raise ProblemError(f"the basis must be 'monomial' or 'chebyshev', not {quoted(basis)}")
-        object.__setattr__(self, "variables", variable_names(variables, len(listed)))
-        checked = tuple(_equation(terms, i + 1, len(listed)) for i, terms in enumerate(listed))
-        object.__setattr__(self, "equations", checked)
-        object.__setattr__(self, "basis", basis.strip().lower())
-        object.__setattr__(self, "name", str(name))
-        object.__setattr__(
-            self, "denominators", _denominators(as_list(denominators, "the denominators"), len(listed))
+        first_count = len(_powers(listed[0][0][0])) if overdetermined and listed else None
+        count = len(names := variable_names(variables, len(listed), first_count))
+        vars(self).update(
+            variables=names,
+            equations=tuple(_equation(terms, i + 1, count, overdetermined) for i, terms in enumerate(listed)),
+            basis=basis.strip().lower(),
+            name=str(name),
+            denominators=_denominators(as_list(denominators, "the denominators"), len(listed), count),
         )
+        if sum(self.conditions) < count:
+            raise ProblemError(
+                f"{sum(self.conditions)} condition(s) for {count} variables {quoted(list(names))}, so no"
+                " solution is isolated: an m x n matrix that loses rank makes m - n + 1 conditions"
+            )
 
     @classmethod
     def from_terms(
-        cls, equations: Iterable[Any], variables: Any = None, *, basis: str = "monomial", name: str = ""
+        cls,
+        equations: Iterable[Any],
+        variables: Any = None,
+        *,
+        basis: str = "monomial",
+        name: str = "",
+        overdetermined: bool = False,
     ) -> Self:
-        """From one mapping {exponents: matrix or scalar} per equation."""
-        return cls(equations, variables, basis, name)
+        """From one mapping {exponents: matrix or scalar} per equation.
+
+        With `overdetermined`, here and in the other constructors, matrices may have more rows than
+        columns, and there may be more equations than variables. Each P_i must then lose column rank.
+        """
+        return cls(equations, variables, basis, name, overdetermined=overdetermined)
 
     @classmethod
     def from_arrays(
-        cls, arrays: Iterable[Any], variables: Any = None, *, basis: str = "monomial", name: str = ""
+        cls,
+        arrays: Iterable[Any],
+        variables: Any = None,
+        *,
+        basis: str = "monomial",
+        name: str = "",
+        overdetermined: bool = False,
     ) -> Self:
         """From arrays with the coefficient of exponents (i_1..i_d) at ``F[:, :, i_1, ..., i_d]``."""
-        listed = as_list(arrays, "the arrays")
+        listed = [
+            given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
+            for given in as_list(arrays, "the arrays")
+        ]
+        count = max(listed[0].ndim - 2, 1) if overdetermined and listed else len(listed)
         equations = []
-        for number, given in enumerate(listed, 1):
-            array = given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
-            if array.ndim != len(listed) + 2 or not array.size:
+        for number, array in enumerate(listed, 1):
+            if array.ndim != count + 2 or not array.size:
                 raise ProblemError(
                     f"equation {number}: the array has shape {array.shape},"
                     f" but {len(listed)} equation(s) need"
-                    f" two matrix axes and one axis for each of {len(listed)} variable(s)"
+                    f" two matrix axes and one axis for each of {count} variable(s)"
+                    + OR_OVERDETERMINED
+                    * (not overdetermined and array.ndim > 2)
                 )
             equations.append({index: array[:, :, *index] for index in np.ndindex(array.shape[2:])})
-        return cls(equations, variables, basis, name)
+        return cls(equations, variables, basis, name, overdetermined=overdetermined)
 
     @classmethod
-    def from_mep(cls, rows: Iterable[Sequence[Any]], variables: Any = None, *, name: str = "") -> Self:
+    def from_mep(
+        cls,
+        rows: Iterable[Sequence[Any]],
+        variables: Any = None,
+        *,
+        name: str = "",
+        overdetermined: bool = False,
+    ) -> Self:
         """The linear problem V_i0 − Σ x_j V_ij, from rows [V_i0, V_i1, ..., V_id]."""
         listed = [as_list(row, f"equation {i + 1}") for i, row in enumerate(as_list(rows, "the equations"))]
-        count = len(listed)
-        equations = []
+        count = max(len(listed[0]) - 1, 1) if overdetermined and listed else len(listed)
+        equations, form = [], "tall" if overdetermined else "square"
         for number, row in enumerate(listed, 1):
             if len(row) != count + 1:
                 raise ProblemError(
                     f"equation {number} has {len(row)} matrices,"
-                    f" but {count} equation(s) need {count + 1} each"
+                    f" but {len(listed)} equation(s) need {count + 1} each"
+                    + OR_OVERDETERMINED
+                    * (not overdetermined and len(row) > 1)
                 )
             terms = {}
             for j, value in enumerate(row):
                 exponents = tuple(int(k + 1 == j) for k in range(count))
-                matrix = matrices.coefficient(value, f"equation {number}, term {exponents}")
+                matrix = matrices.coefficient(value, f"equation {number}, term {exponents}", form)
                 terms[exponents] = -matrix if j else matrix
             equations.append(terms)
-        return cls(equations, variables, "monomial", name)
+        return cls(equations, variables, "monomial", name, overdetermined=overdetermined)
 
     def in_basis(self, basis: str) -> Self:
         """The same polynomials, expanded exactly in another basis."""
-        relabelled = ProblemData(self.equations, self.variables, basis, self.name)
+        relabelled = type(self)(self.equations, self.variables, basis, self.name, (), self.overdetermined)
         if relabelled.basis == self.basis:
             return self
         equations = [convert_terms(terms.stored, relabelled.basis) for terms in self.equations]
         denominators = [convert_terms(terms.stored, relabelled.basis) for terms in self.denominators]
-        return type(self)(equations, self.variables, basis, self.name, denominators)
+        return type(self)(equations, self.variables, basis, self.name, denominators, self.overdetermined)
 
     @property
     def sizes(self) -> tuple[int, ...]:
-        """The order n_i of each equation."""
+        """The order n_i of each equation, which for a tall one is its number of columns."""
         return tuple(terms.shape[1] for terms in self.equations)
+
+    @property
+    def conditions(self) -> tuple[int, ...]:
+        """How many conditions each equation puts on the variables: m − n + 1 for an m x n matrix."""
+        return tuple(terms.shape[0] - terms.shape[1] + 1 for terms in self.equations)
+
+    @property
+    def overdetermined(self) -> bool:
+        """Whether this is anything but d square matrices in d variables."""
+        return self.conditions != (1,) * len(self.variables)
 
     @cached_property
     def degrees(self) -> tuple[int, ...]:
@@ -260,11 +322,24 @@ class ProblemData:
         equations, denominators = (
             [dict(terms.stored) for terms in part] for part in (self.equations, self.denominators)
         )
-        return type(self), (equations, self.variables, self.basis, self.name, denominators)
+        return type(self), (
+            equations,
+            self.variables,
+            self.basis,
+            self.name,
+            denominators,
+            self.overdetermined,
+        )
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
+        sizes = f"({sizes_text(self)})" if self.overdetermined else self.sizes
         return (
-            f"<Problem{name} in {', '.join(self.variables)}: sizes {self.sizes}, degrees {self.degrees},"
+            f"<Problem{name} in {', '.join(self.variables)}: sizes {sizes}, degrees {self.degrees},"
             f" {self.basis} basis{', with denominators' * bool(self.denominators)}>"
         )
+
+
+def sizes_text(problem: ProblemData) -> str:
+    shapes = (terms.shape for terms in problem.equations)
+    return ", ".join(f"{height} x {width}" if height > width else str(width) for height, width in shapes)

@@ -23,7 +23,7 @@ class Label(NamedTuple):
 
 def variable_order(problem: Problem, hidden: Any) -> tuple[int, ...]:
     """The variables in their own order, with the hidden one moved to the end."""
-    require_polynomial(problem, "a Dixon function or resultant")
+    require_polynomial(problem, "dixon_function or resultant")
     name = problem.variables[-1] if hidden is None else getattr(hidden, "name", hidden)
     if name not in problem.variables:
         raise ProblemError(

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from .errors import ProblemError, TooLargeError
-from .matrices import Array
+from .matrices import Array, shape_fault
 from .problem_data import Exponents, ProblemData, variable_names
 from .scalars import exact, exact_floats, is_symbolic, quoted
 
@@ -25,15 +25,15 @@ def to_matrix(matrix: Array) -> sympy.ImmutableMatrix:
     return sympy.ImmutableMatrix([[to_expression(entry) for entry in row] for row in matrix])
 
 
-def _square_matrix(given: Any, number: int) -> Array:
+def _matrix(given: Any, number: int, form: str) -> Array:
     if isinstance(given, sympy.Equality):
         given = given.lhs - given.rhs
     if isinstance(given, sympy.MatrixExpr):
         given = given.as_explicit()
     rows = given.tolist() if hasattr(given, "tolist") else given
     matrix = np.array(rows if isinstance(rows, list | tuple) else [[rows]], dtype=object)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-        raise ProblemError(f"equation {number}: the matrix has shape {matrix.shape}, but must be square")
+    if fault := shape_fault(matrix.shape, form):
+        raise ProblemError(f"equation {number}: the matrix has shape {matrix.shape}, but {fault}")
     for (row, column), entry in np.ndenumerate(matrix):
         try:
             matrix[row, column] = to_expression(entry.as_expr() if isinstance(entry, sympy.Poly) else entry)
@@ -97,14 +97,19 @@ def _cleared(matrix: Array, names: tuple[str, ...], number: int) -> tuple[Array,
     return np.frompyfunc(lambda entry: sympy.cancel(entry * common), 1, 1)(matrix), common
 
 
-def terms_from_sympy(equations: list[Any], variables: Any) -> tuple[list[Any], list[Any], tuple[str, ...]]:
+def terms_from_sympy(
+    equations: list[Any], variables: Any, overdetermined: bool
+) -> tuple[list[Any], list[Any], tuple[str, ...]]:
     """Monomial terms, denominators and variables. By default every symbol is a variable, in order of name."""
-    matrices = [_square_matrix(given, number) for number, given in enumerate(equations, 1)]
+    matrices = [
+        _matrix(given, number, "tall" if overdetermined else "square")
+        for number, given in enumerate(equations, 1)
+    ]
     if variables is None:
         variables = sorted({str(s) for matrix in matrices for e in matrix.flat for s in e.free_symbols})
     elif is_symbolic(variables) and not hasattr(variables, "__len__"):
         variables = [variables]
-    names = variable_names(variables, len(matrices))
+    names = variable_names(variables, len(matrices), 0 if overdetermined else None)
     numerators, denominators = [], []
     for number, matrix in enumerate(matrices, 1):
         matrix, denominator = _cleared(matrix, names, number)

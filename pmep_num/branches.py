@@ -16,7 +16,7 @@ from pmep_core import IncompleteWarning, Problem, ProblemError, Solutions
 from pmep_core.formats.solution_files import csv_bytes, spreadsheet_text
 from pmep_core.formats.storage import replacing
 from pmep_core.matrices import Array, is_sparse
-from pmep_core.problem import require_constant
+from pmep_core.problem import require_constant, require_square
 from pmep_core.solution_data import approximate
 
 from .arithmetic import DOUBLE
@@ -86,6 +86,7 @@ class _Systems:
 
     def __call__(self, problem: Problem) -> System[Any]:
         require_constant(problem)
+        require_square(problem, "follow")
         if (problem.sizes, problem.basis) != (self._first.sizes, self._first.basis):
             raise ProblemError(
                 f"the family changes its sizes or its basis, from {self._first!r} to {problem!r}"
@@ -138,7 +139,8 @@ def follow(
         or not np.isfinite(grid := np.array(given, float)).all()
     ):
         raise ProblemError("the parameters must be a list of one or more finite real numbers")
-    require_constant(first := make_problem(given[0]))
+    require_square(first := make_problem(given[0]), "follow")
+    require_constant(first)
     start = solve(first, seed=seed) if start is None else start
     x = approximate(np.asarray(getattr(start, "values", start))).astype(complex)
     if x.size and x.shape[-1] != len(first.variables) and (x.ndim, len(first.variables)) != (1, 1):

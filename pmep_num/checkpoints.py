@@ -52,7 +52,9 @@ def checkpoint_path(folder: Path, problem: Problem, options: dict[str, Any]) -> 
         name: hex(v) if type(v) is int else repr(v.tolist() if hasattr(v, "tolist") else v)
         for name, v in options.items()
     }
-    document = json.dumps([problem.variables, problem.basis, settings, equations], sort_keys=True)
+    document = json.dumps(
+        [problem.variables, problem.basis, problem.conditions, settings, equations], sort_keys=True
+    )
     return folder / f"v2-{hashlib.sha256(document.encode()).hexdigest()[:_NAME_LENGTH]}.json"
 
 
@@ -78,7 +80,7 @@ def _checked(saved: Solutions, problem: Problem, options: Options) -> Solutions 
             x = arithmetic.array(wide.ldexp(imported(saved.values, wide), -scaling.variables))
         return [Draw("a checkpoint", arithmetic, x)]
 
-    if saved.variables != problem.variables or problem.denominators:
+    if saved.variables != problem.variables or problem.denominators or problem.overdetermined:
         return None
     found = solve_quietly(problem, options, draws)
     match = match_solutions(saved, found)

@@ -16,6 +16,7 @@ from pmep_core import Problem, ProblemError, Solutions, gallery
 from pmep_core.formats.layouts import LAYOUTS
 from pmep_core.formats.solution_files import checked_suffix
 from pmep_core.formats.storage import replacing
+from pmep_core.problem import require_square
 from pmep_core.problem_data import BASES
 
 from . import plots
@@ -46,7 +47,9 @@ def _say(kind: str, message: Any) -> None:
 
 
 def _load(options: argparse.Namespace) -> Problem:
-    problem, account = read_argument(options.problem, options.matrices, options.layout, options.basis)
+    problem, account = read_argument(
+        options.problem, options.matrices, options.layout, options.basis, options.overdetermined
+    )
     _say("read", account)
     return problem
 
@@ -70,7 +73,7 @@ def _check_outputs(options: argparse.Namespace) -> None:
 def _plot(problem: Problem, solutions: Solutions, path: Path) -> None:
     import matplotlib.pyplot as plt
 
-    has_curves = len(problem.variables) == 2
+    has_curves = len(problem.variables) == 2 and not problem.overdetermined
     figure, axes = plt.subplots(
         1, 1 + has_curves, figsize=(5.5 * (1 + has_curves), 4.5), layout="constrained", squeeze=False
     )
@@ -97,6 +100,8 @@ def _solve_with_workers(problem: Problem, workers: int, **options: Any) -> Solut
 def _solve(options: argparse.Namespace) -> int:
     _check_outputs(options)
     problem = _load(options)
+    if options.certify:
+        require_square(problem, "--certify")
     if options.near is None and (options.count is not None or options.radius is not None):
         raise ProblemError("--count and --radius need --near")
     if options.near is not None:
@@ -204,6 +209,9 @@ def _parser() -> argparse.ArgumentParser:
                 help="what the arrays of a .mat or .npz file mean",
             )
             sub.add_argument("--basis", type=str.lower, choices=BASES, help="the basis of those arrays")
+            sub.add_argument(
+                "--overdetermined", action="store_true", help="allow tall matrices and extra equations"
+            )
             sub.add_argument("--seed", type=int, default=0, help="for the random choices")
         return sub
 

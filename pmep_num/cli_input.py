@@ -14,6 +14,7 @@ from pmep_core.formats.plain_text import read_text
 from pmep_core.formats.problem_files import read_problem
 from pmep_core.formats.reading import Reading
 from pmep_core.formats.storage import MAX_FILE_BYTES, decode
+from pmep_core.problem_data import sizes_text
 
 _SHOWN_UNREAD = 30
 
@@ -57,10 +58,12 @@ def _is_equation(argument: str) -> bool:
     )
 
 
-def _read(argument: str, matrices: dict[str, Any], layout: str | None, basis: str | None) -> Reading:
+def _read(
+    argument: str, matrices: dict[str, Any], layout: str | None, basis: str | None, overdetermined: bool
+) -> Reading:
     name = argument.replace("-", "_")
     if os.path.isfile(argument) or (os.path.exists(argument) and name not in gallery.PROBLEMS):
-        return read_problem(argument, layout, basis, matrices)
+        return read_problem(argument, layout, basis, matrices, overdetermined)
     if name in gallery.PROBLEMS:
         return Reading(gallery.PROBLEMS[name](), "the gallery", tuple(matrices))
     if argument != "-" and not _is_equation(argument):
@@ -74,17 +77,17 @@ def _read(argument: str, matrices: dict[str, Any], layout: str | None, basis: st
     if argument == "-":
         stream = getattr(sys.stdin, "buffer", None)
         argument = decode(stream.read(MAX_FILE_BYTES)) if stream else sys.stdin.read()
-    return read_text(argument, matrices)
+    return read_text(argument, matrices, overdetermined)
 
 
 def read_argument(
-    argument: str, files: list[str], layout: str | None, basis: str | None
+    argument: str, files: list[str], layout: str | None, basis: str | None, overdetermined: bool
 ) -> tuple[Problem, str]:
     """The problem, and an account of what was read and what was not."""
-    data, source, unread = _read(argument, _matrices(files), layout, basis)
+    data, source, unread = _read(argument, _matrices(files), layout, basis, overdetermined)
     problem = Problem._of(data)
     account = (
-        f"{source}: variables {', '.join(problem.variables)}; sizes {', '.join(map(str, problem.sizes))};"
+        f"{source}: variables {', '.join(problem.variables)}; sizes {sizes_text(problem)};"
         f" degrees {', '.join(map(str, problem.degrees))}; {problem.basis} basis"
     )
     account += "; with denominators" * bool(problem.denominators)

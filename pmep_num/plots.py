@@ -9,7 +9,7 @@ import numpy as np
 
 from pmep_core import Problem, ProblemError, Solutions
 from pmep_core.matrices import Array
-from pmep_core.problem import require_constant
+from pmep_core.problem import require_constant, require_square
 from pmep_core.resultants import ResultantBase
 from pmep_core.solution_data import approximate
 
@@ -87,6 +87,7 @@ def real_curves(
     part. Curves are found by changes of sign, so a repeated factor does not show.
     """
     require_constant(problem)
+    require_square(problem, "plots.real_curves")
     if len(problem.variables) != 2:
         raise ProblemError(f"real curves need two variables, and this problem has {len(problem.variables)}")
     crossings = _doubles((solve(problem) if solutions is None else solutions).real()).real

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import ProblemError
+from ..errors import OR_OVERDETERMINED, ProblemError
 from .array_files import is_numeric
 
 QUADRATIC_SHAPE = 2, 6
@@ -23,11 +23,13 @@ class Candidate(NamedTuple):
     table: np.ndarray
     is_cell: bool = False
 
-    @property
-    def has_matrices(self) -> bool:
+    def has_matrices(self, overdetermined: bool) -> bool:
         """Whether these could be coefficients, as eigenvalues in columns or lone numbers hardly are."""
         are_square = all(item.ndim >= 2 and item.shape[0] == item.shape[1] > 0 for item in self.table.flat)
-        return are_square and any(np.prod(item.shape) > 1 for item in self.table.flat)
+        are_tall = all(item.ndim >= 2 and item.shape[0] >= item.shape[1] > 1 for item in self.table.flat)
+        return (are_square or (overdetermined and are_tall)) and any(
+            np.prod(item.shape) > 1 for item in self.table.flat
+        )
 
 
 def _candidate(names: list[str], width: int, arrays: dict[str, Any]) -> Candidate:
@@ -36,37 +38,40 @@ def _candidate(names: list[str], width: int, arrays: dict[str, Any]) -> Candidat
 
 
 def _grid(
-    places: dict[tuple[int, int], str], arrays: dict[str, Any], allows_quadratic: bool
+    places: dict[tuple[int, int], str], arrays: dict[str, Any], allows_quadratic: bool, overdetermined: bool
 ) -> Candidate | None:
     """The whole table of matrices with these names by (equation, term), if there is a start of one."""
     if not all((i, j) in places for i in (1, 2) for j in range(3)):
         return None
 
-    def is_square(name: str, like: str | None = None) -> bool:
+    def may_be_term(name: str, like: str | None = None) -> bool:
         shape = arrays[name].shape
-        return shape == arrays[like].shape if like else len(set(shape)) <= 1
+        is_tall = overdetermined and len(shape) == 2 and shape[0] > shape[1]
+        return shape == arrays[like].shape if like else is_tall or len(set(shape)) <= 1
 
     height, width = 2, 3
-    while any((height + 1, j) in places and is_square(places[height + 1, j]) for j in range(width)):
+    while any((height + 1, j) in places and may_be_term(places[height + 1, j]) for j in range(width)):
         height += 1
     rows = range(1, height + 1)
-    while any((i, width) in places and is_square(places[i, width], places.get((i, 0))) for i in rows):
+    while any((i, width) in places and may_be_term(places[i, width], places.get((i, 0))) for i in rows):
         width += 1
     names = [places[i, j] for i in rows for j in range(width) if (i, j) in places]
-    before = [places[0, j] for j in range(width) if (0, j) in places and is_square(places[0, j])]
+    before = [places[0, j] for j in range(width) if (0, j) in places and may_be_term(places[0, j])]
     fits = width == height + 1 or (allows_quadratic and (height, width) == QUADRATIC_SHAPE)
-    if before or len(names) < height * width or not fits:
+    if before or len(names) < height * width or not (fits or overdetermined):
         further = before + [
             name for name in names if name not in {places[i, j] for i in (1, 2) for j in range(3)}
         ]
         raise ProblemError(
             f"{', '.join(further)} go on with the pattern of {names[0]}..{places[2, 2]}, but make no"
             " whole problem with them: d equations need d + 1 matrices each, or two quadratic ones six each"
+            + f",{OR_OVERDETERMINED}"
+            * (height >= width and len(names) == height * width and not overdetermined)
         )
     return _candidate(names, width, arrays)
 
 
-def _grids(arrays: dict[str, Any]) -> Iterator[Candidate]:
+def _grids(arrays: dict[str, Any], overdetermined: bool) -> Iterator[Candidate]:
     """A1, B1, ... and V10, V11, ..., in either case and in each struct."""
     groups: dict[tuple[str, bool, bool], dict[tuple[int, int], str]] = {}
     for name in arrays:
@@ -77,11 +82,11 @@ def _grids(arrays: dict[str, Any]) -> Iterator[Candidate]:
             place = int(match[2]), ascii_uppercase.index(match[1].upper())
             groups.setdefault((scope, own.islower(), True), {})[place] = name
     for (*_, is_lettered), places in groups.items():
-        if found := _grid(places, arrays, is_lettered):
+        if found := _grid(places, arrays, is_lettered, overdetermined):
             yield found
 
 
-def _series(arrays: dict[str, Any]) -> Iterator[Candidate]:
+def _series(arrays: dict[str, Any], overdetermined: bool) -> Iterator[Candidate]:
     """F1, F2, ... or A0, A1, ...; or one array with an axis for the degree."""
     stems: dict[str, dict[int, str]] = {}
     for name, array in arrays.items():
@@ -93,13 +98,13 @@ def _series(arrays: dict[str, Any]) -> Iterator[Candidate]:
         found = _candidate([numbered[k] for k in sorted(numbered)], len(numbered), arrays)
         if min(numbered) < 2 and max(numbered) - min(numbered) < len(numbered):
             yield found
-        elif len(numbered) > 1 and min(numbered) < 2 and found.has_matrices:
+        elif len(numbered) > 1 and min(numbered) < 2 and found.has_matrices(overdetermined):
             raise ProblemError(f"there is a gap in {', '.join(found.names)}; save a zero matrix in its place")
 
 
-def find_candidates(contents: dict[str, Any]) -> list[Candidate]:
+def find_candidates(contents: dict[str, Any], overdetermined: bool) -> list[Candidate]:
     arrays = {name: value for name, value in contents.items() if is_numeric(value)}
-    grids = list(_grids(arrays))
+    grids = list(_grids(arrays, overdetermined))
     rest = {name: value for name, value in arrays.items() if not any(name in grid.names for grid in grids)}
     cells = [
         Candidate(name, [name], value, is_cell=True)
@@ -107,4 +112,4 @@ def find_candidates(contents: dict[str, Any]) -> list[Candidate]:
         if isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 2 and value.size
         if all(map(is_numeric, value.flat))
     ]
-    return [*cells, *grids, *_series(rest)]
+    return [*cells, *grids, *_series(rest, overdetermined)]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ProblemError
-from ..matrices import dense
+from ..matrices import dense, shape_fault
 from ..problem_data import ProblemData
 from ..scalars import quoted
 from .array_files import is_numeric
@@ -32,10 +32,11 @@ def _words(value: Any) -> list[str]:
     return [(value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()]
 
 
-def _only_layout(cell: np.ndarray, is_cell: bool) -> str:
+def _only_layout(cell: np.ndarray, is_cell: bool, overdetermined: bool) -> str:
     if any(item.ndim > 2 for item in cell.flat):
         return "multipolyeig" if is_cell else "arrays"
-    if cell.shape[1] == cell.shape[0] + 1 > 2 or cell.shape == QUADRATIC_SHAPE:
+    height, width = cell.shape
+    if width == height + 1 > 2 or cell.shape == QUADRATIC_SHAPE or (overdetermined and height >= width > 2):
         return "multipareig"
     raise ProblemError(
         f"these {cell.shape[0]} x {cell.shape[1]} matrices fit no layout or several;"
@@ -44,11 +45,16 @@ def _only_layout(cell: np.ndarray, is_cell: bool) -> str:
     )
 
 
-def _from_stacks(cell: np.ndarray, variables: Any, basis: str | None, name: str) -> ProblemData:
+def _from_stacks(
+    cell: np.ndarray, variables: Any, basis: str | None, name: str, overdetermined: bool
+) -> ProblemData:
     stacks = [dense(item) for item in cell.flat]
     # MATLAB drops trailing axes of length 1.
-    stacks = [stack.reshape(stack.shape + (1,) * (cell.size + 2 - stack.ndim)) for stack in stacks]
-    problem = ProblemData.from_arrays(stacks, variables, basis=basis or "monomial", name=name)
+    axes = max(stack.ndim for stack in stacks) if overdetermined else cell.size + 2
+    stacks = [stack.reshape(stack.shape + (1,) * (axes - stack.ndim)) for stack in stacks]
+    problem = ProblemData.from_arrays(
+        stacks, variables, basis=basis or "monomial", name=name, overdetermined=overdetermined
+    )
     if basis is None and max(problem.degrees) > 1:
         raise ProblemError("the file does not say its basis; give basis='monomial' or 'chebyshev' (--basis)")
     return problem
@@ -62,7 +68,11 @@ def _settings(contents: dict[str, Any], scope: str) -> dict[str, str]:
 
 
 def _interpret(
-    candidate: Candidate, contents: dict[str, Any], layout: str | None, basis: str | None
+    candidate: Candidate,
+    contents: dict[str, Any],
+    layout: str | None,
+    basis: str | None,
+    overdetermined: bool,
 ) -> Reading:
     scope = "".join(candidate.names[0].rpartition(".")[:2])
     stated, cell = _settings(contents, scope), candidate.table
@@ -73,26 +83,35 @@ def _interpret(
     if layout is not None and layout.lower() not in LAYOUTS:
         raise ProblemError(f"the layout must be one of {', '.join(LAYOUTS)}, not {quoted(layout)}")
     variables, title = stated.get("variables") or None, stated.get("name", "")
-    layout = layout.lower() if layout else _only_layout(cell, candidate.is_cell)
+    layout = layout.lower() if layout else _only_layout(cell, candidate.is_cell, overdetermined)
     if layout == "multipareig" and cell.shape == QUADRATIC_SHAPE:
         equations = [dict(zip(_QUADRATIC_TERMS, row, strict=True)) for row in cell]
         problem, form = (
-            ProblemData(equations, variables, basis or "monomial", title),
+            ProblemData(equations, variables, basis or "monomial", title, (), overdetermined),
             "A + x B + y C + x^2 D + x y E + y^2 F",
         )
     elif layout == "multipareig":
         rows = cell.reshape(1, 2) if cell.size == 2 else cell
-        problem, form = ProblemData.from_mep(rows.tolist(), variables, name=title), "A - x B - y C - ..."
+        problem, form = (
+            ProblemData.from_mep(rows.tolist(), variables, name=title, overdetermined=overdetermined),
+            "A - x B - y C - ...",
+        )
     elif 1 not in cell.shape:
         raise ProblemError(f"the layout {layout!r} needs one row or column of cells, not {cell.shape}")
     elif layout == "polyeig":
         problem, form = (
-            ProblemData([dict(enumerate(cell.flat))], variables, basis or "monomial", title),
+            ProblemData(
+                [dict(enumerate(cell.flat))], variables, basis or "monomial", title, (), overdetermined
+            ),
             "A0 + x A1 + ...",
         )
     else:
         problem = _from_stacks(
-            cell, variables, basis or ("chebyshev" if layout == "multipolyeig" else None), title
+            cell,
+            variables,
+            basis or ("chebyshev" if layout == "multipolyeig" else None),
+            title,
+            overdetermined,
         )
         form = "F(:, :, i1, ..., id)"
     used = {*candidate.names, *(prefix + key for prefix in ("", scope) for key in stated)}
@@ -101,10 +120,14 @@ def _interpret(
     )
 
 
-def _command_for(contents: dict[str, Any], path: str) -> str:
+def _command_for(contents: dict[str, Any], path: str, overdetermined: bool) -> str:
     """A command with the file's own names, for the user to put in the right order."""
     shapes = {name: value.shape for name, value in contents.items() if is_numeric(value) and value.ndim == 2}
-    squares = Counter(shape for shape in shapes.values() if shape[0] == shape[1] > 1)
+    squares = Counter(
+        shape
+        for shape in shapes.values()
+        if shape[1] > 1 and not shape_fault(shape, "tall" if overdetermined else "square")
+    )
     usual = [
         name.rpartition(".")[2] or "A"
         for name, shape in shapes.items()
@@ -115,23 +138,35 @@ def _command_for(contents: dict[str, Any], path: str) -> str:
     )
     terms = [f"{['', 'x ', f'x^{k} '][min(k, 2)]}{name}" for k, name in enumerate(names[:8])]
     source = f"A={path}" if "" in contents else path
-    command = f'pmep solve "{" + ".join(terms)}" --with {shlex.quote(source)}'
+    command = (
+        f'pmep solve "{" + ".join(terms)}" --with {shlex.quote(source)}'
+        + " --overdetermined" * overdetermined
+    )
     return f"type the equations over its matrices, in the right order, as in: {command}"
 
 
-def _the_one_problem(contents: dict[str, Any], layout: str | None, basis: str | None) -> Reading:
-    candidates, readings, errors = find_candidates(contents), dict[str, Reading](), dict[str, ProblemError]()
+def _the_one_problem(
+    contents: dict[str, Any], layout: str | None, basis: str | None, overdetermined: bool
+) -> Reading:
+    candidates, readings, errors = (
+        find_candidates(contents, overdetermined),
+        dict[str, Reading](),
+        dict[str, ProblemError](),
+    )
     for candidate in candidates:
         try:
             with naming(candidate.title or "the matrix"):
-                readings[candidate.title] = _interpret(candidate, contents, layout, basis)
+                readings[candidate.title] = _interpret(candidate, contents, layout, basis, overdetermined)
         except ProblemError as error:
             errors[candidate.title] = error
     # A cell or a stack of square matrices may be the problem even if it needs a word on its layout or basis.
     rivals = [
         c.title
         for c in candidates
-        if c.title in errors and c.has_matrices and not layout and (c.is_cell or c.table.flat[0].ndim > 2)
+        if c.title in errors
+        and c.has_matrices(overdetermined)
+        and not layout
+        and (c.is_cell or c.table.flat[0].ndim > 2)
     ]
     problems = {reading.problem for reading in readings.values()}
     if len(problems) + len(rivals) > 1:
@@ -144,9 +179,9 @@ def _the_one_problem(contents: dict[str, Any], layout: str | None, basis: str | 
 
 
 def problem_from_arrays(
-    contents: dict[str, Any], layout: str | None, basis: str | None, path: str
+    contents: dict[str, Any], layout: str | None, basis: str | None, path: str, overdetermined: bool = False
 ) -> Reading:
     try:
-        return _the_one_problem(contents, layout, basis)
+        return _the_one_problem(contents, layout, basis, overdetermined)
     except ProblemError as error:
-        raise ProblemError(f"{error}. You can {_command_for(contents, path)}") from None
+        raise ProblemError(f"{error}. You can {_command_for(contents, path, overdetermined)}") from None

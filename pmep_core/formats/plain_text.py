@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from ..errors import ProblemError, TooLargeError
-from ..matrices import coefficient
+from ..errors import OR_OVERDETERMINED, ProblemError, TooLargeError
+from ..matrices import coefficient, shape_fault
 from ..problem_data import ProblemData
 from ..scalars import gaussian, quoted
 from .expressions import Parser
@@ -109,7 +109,7 @@ def _constants(statements: Statements, algebra: Algebra, given: dict[str, Any]) 
                 f"{name!r} could be the imaginary unit or the matrix of that name;"
                 f" write 1{'ij'[name == 'i']} for the unit, or rename the matrix"
             )
-        names[name] = algebra.matrix(coefficient(matrix, f"the matrix {name}", square=False))
+        names[name] = algebra.matrix(coefficient(matrix, f"the matrix {name}", "any"))
     return names
 
 
@@ -137,7 +137,7 @@ def _equations(
     return equations
 
 
-def read_text(text: str, matrices: Mapping[str, Any] | None = None) -> Reading:
+def read_text(text: str, matrices: Mapping[str, Any] | None = None, overdetermined: bool = False) -> Reading:
     if not isinstance(text, str) or not isinstance(matrices or {}, Mapping):
         raise ProblemError("the equations must be a string, and the matrices a mapping from names")
     script, lists, available = read_script(text), Lists(), matrices or {}
@@ -155,7 +155,8 @@ def read_text(text: str, matrices: Mapping[str, Any] | None = None) -> Reading:
         statements = with_products_split(plain, declared, {*defined.values(), *offered})
         uses = _uses(statements)
         variables = _variables(statements, declared, {*defined.values(), *offered})
-        if len(statements) - sum(uses[name] > 1 for name in defined.values()) == len(variables):
+        excess = len(statements) - sum(uses[name] > 1 for name in defined.values()) - len(variables)
+        if not excess or (overdetermined and excess > 0):
             break
     refuse_stray_words(statements, originals, {*declared, *offered, *PI, *REFUSED})
 
@@ -169,17 +170,20 @@ def read_text(text: str, matrices: Mapping[str, Any] | None = None) -> Reading:
     except ProblemError as error:
         raise ProblemError(f"{error}{hint}") from None
     for place, value in equations:
-        if isinstance(value, Matrix) and value.shape[0] != value.shape[1]:
-            raise place.error("the matrix is {} x {}, but must be square".format(*value.shape))
+        if isinstance(value, Matrix) and (
+            fault := shape_fault(value.shape, "tall" if overdetermined else "square")
+        ):
+            raise place.error("the matrix is {} x {}, but {}".format(*value.shape, fault))
     if script.count and int(script.count.text) != len(equations):
         raise script.count.error(
             f"this count of equations is {script.count.text}, but {len(equations)} follow"
         )
-    if len(equations) != len(variables):
+    if len(equations) != len(variables) and not (overdetermined and variables):
         lines = [place.line for place, _ in equations]
         raise ProblemError(
             f"{len(equations)} equation(s), on line(s) {quoted(lines)[1:].rstrip(']')},"
             f" for {len(variables)} variable(s) {quoted(variables)}: the counts must be equal"
+            f"{OR_OVERDETERMINED * (0 < len(variables) < len(equations))}"
             f" (a line 'variables: x, y' fixes the names){hint}"
         )
 
@@ -188,4 +192,6 @@ def read_text(text: str, matrices: Mapping[str, Any] | None = None) -> Reading:
     source = "typed equations" + (f" with {', '.join(given)}" if given else "")
     source += ", whose sums or products of large matrices are rounded to doubles" * algebra.has_rounded
     unread = *script.notes, *(name for name in available if name not in given)
-    return Reading(ProblemData(numerators, variables, name=name, denominators=denominators), source, unread)
+    return Reading(
+        ProblemData(numerators, variables, "monomial", name, denominators, overdetermined), source, unread
+    )

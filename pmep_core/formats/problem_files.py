@@ -22,18 +22,21 @@ def read_problem(
     layout: str | None = None,
     basis: str | None = None,
     matrices: Mapping[str, Any] | None = None,
+    overdetermined: bool = False,
 ) -> Reading:
     """By the file's first bytes where they are telling, else by its ending."""
     suffix = Path(path).suffix.lower()
     with naming(path):
         data = read_bytes(path)
         if holds_arrays(data, suffix):
-            reading = problem_from_arrays(read_arrays(data, suffix), layout, basis, str(path))
+            reading = problem_from_arrays(read_arrays(data, suffix), layout, basis, str(path), overdetermined)
         else:
             text = decode(data)
             is_json = suffix == ".json" or re.match(r'\s*\{\s*["}]', text)
             reading = (
-                Reading(problem_from_json(parse_json(text)), "JSON") if is_json else read_text(text, matrices)
+                Reading(problem_from_json(parse_json(text), overdetermined), "JSON")
+                if is_json
+                else read_text(text, matrices, overdetermined)
             )
             if layout is not None or basis not in (None, reading.problem.basis):
                 raise ProblemError(

@@ -14,8 +14,7 @@ from ..scalars import quoted
 from .number_json import number_from_json, number_to_json
 from .storage import check_format, field, naming
 
-FORMAT, VERSION = "pmep-problem", 3
-_WITH_DENOMINATORS, _WITH_SPARSE_MATRICES = 2, 3
+FORMAT, VERSION = "pmep-problem", 4
 # Enough to take "base" for "basis".
 _LIKENESS = 0.65
 
@@ -61,16 +60,14 @@ def problem_to_json(problem: ProblemData) -> dict[str, Any]:
     for i, terms in enumerate(problem.denominators):
         equations[i]["denominator"] = _terms_to_json(terms, i + 1)
     has_sparse = any(is_sparse(matrix) for terms in problem.equations for matrix in terms.stored.values())
+    needs = {1: True, 2: problem.denominators, 3: has_sparse, 4: problem.overdetermined}
     return {
         "format": FORMAT,
-        "format_version": _WITH_SPARSE_MATRICES
-        if has_sparse
-        else _WITH_DENOMINATORS
-        if problem.denominators
-        else 1,
+        "format_version": max(version for version, is_needed in needs.items() if is_needed),
         "name": problem.name,
         "variables": list(problem.variables),
         "basis": problem.basis,
+        **({"overdetermined": True} if problem.overdetermined else {}),
         "equations": equations,
     }
 
@@ -103,7 +100,7 @@ def _terms_from_json(polynomial: Any, owner: str) -> list[Any]:
     return terms
 
 
-def problem_from_json(document: Any) -> ProblemData:
+def problem_from_json(document: Any, overdetermined: bool = False) -> ProblemData:
     check_format(document, FORMAT, VERSION)
     # A misspelt 'basis' would otherwise be read, in silence, as the monomial one.
     for key in document:
@@ -116,8 +113,9 @@ def problem_from_json(document: Any) -> ProblemData:
         denominators.append(
             _terms_from_json(equation["denominator"], f"equation {number}, denominator")
             if "denominator" in equation
-            else [((0,) * len(listed), 1)]
+            else [((0,) * len(exponents), 1) for exponents, _ in equations[-1][:1]]
         )
     variables = field(document, "variables", list) if "variables" in document else None
     basis, name = document.get("basis", "monomial"), document.get("name") or ""
-    return ProblemData(equations, variables, basis, name, denominators)
+    overdetermined |= "overdetermined" in document and field(document, "overdetermined", bool)
+    return ProblemData(equations, variables, basis, name, denominators, overdetermined)

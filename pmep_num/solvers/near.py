@@ -12,7 +12,7 @@ import numpy as np
 
 from pmep_core import Problem, ProblemError, Solutions, TooLargeError
 from pmep_core.matrices import Array
-from pmep_core.problem import require_constant
+from pmep_core.problem import require_constant, require_square
 from pmep_core.scalars import exact, quoted
 from pmep_core.solution_data import canonical_order
 from pmep_core.solutions import warn_of_dimension
@@ -235,6 +235,7 @@ def near_quietly(
 ) -> Solutions:
     """`solve_near` without its warnings."""
     require_constant(problem)
+    require_square(problem, "solve_near")
     options, (region, count) = Options(**settings), checked_region(problem, target, count, radius)
     bounds = (
         replace(region) if radius is not None else Region(region.target, np.full(len(region.target), np.inf))

@@ -29,9 +29,7 @@ def _square_problem(coefficients: tuple[Any, ...], basis: str) -> tuple[Problem,
     """The polynomial padded with zeros to a square, which changes no rank, and its own shape."""
     if not coefficients:
         raise ProblemError("polyeig needs at least one coefficient")
-    given = {
-        k: coefficient(dense(c), f"equation 1, term ({k},)", square=False) for k, c in enumerate(coefficients)
-    }
+    given = {k: coefficient(dense(c), f"equation 1, term ({k},)", "any") for k, c in enumerate(coefficients)}
     matrices = {k: m for k, m in given.items() if m.size > 1 or not is_zero(m)} or given
     shape = next(iter(matrices.values())).shape
     for k, matrix in matrices.items():

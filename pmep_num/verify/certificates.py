@@ -11,7 +11,7 @@ import numpy as np
 from pmep_core import Problem, ProblemError, Solutions
 from pmep_core.display import SHOWN_ROWS, html_table, number_text, real_text, shortened, text_table
 from pmep_core.matrices import Array, exact_entries
-from pmep_core.problem import require_constant
+from pmep_core.problem import require_constant, require_square
 from pmep_core.scalars import is_symbolic, reciprocal
 
 from ..arithmetic import DOUBLE, GUARD_BITS, bits_for, imported
@@ -145,6 +145,7 @@ def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> C
     from .krawczyk import prove_box
 
     require_constant(problem)
+    require_square(problem, "certify")
     plan_pencil(problem, np.inf)
     values, scaling, rng = _rows(problem, solutions), balance(problem), generator(seed)
     given_bits = bits_for(getattr(solutions, "digits", None) or 16)

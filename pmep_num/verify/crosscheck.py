@@ -15,7 +15,7 @@ from pmep_core import PmepWarning, Problem, ProblemError, Solutions, TooLargeErr
 from pmep_core.display import html_table, number_text, text_table
 from pmep_core.matrices import Array
 from pmep_core.poles import without_poles
-from pmep_core.problem import require_constant
+from pmep_core.problem import require_constant, require_square
 from pmep_core.resultants import variable_order
 
 from .. import steps
@@ -167,6 +167,7 @@ def crosscheck(problem: Problem, *, digits: int = 30, seed: int = 0) -> Report:
     import pmep_sym
 
     require_constant(problem)
+    require_square(problem, "crosscheck")
     problem = without_poles(problem)
     run, high = _Run(checked_digits(digits) or 1), f"{digits} digits"
     order, linearised = hidden_orders(problem, variable_order(problem, None))
