@@ -18,13 +18,18 @@ from ..arithmetic import GUARD_BITS
 from ..model.system import FloatingSystem
 from .local_series import macaulay_matrices
 
+# The powers of the error below which a pivot may count as zero. Far from the origin, true pivots are small too.
+_ZERO_LINES = 1 / 2, 3 / 4, 1
 
-def _step(system: FloatingSystem, x: Array, multiplicity: int, log_error: float) -> Array:
-    """Raises LinAlgError unless x looks like a solution of this multiplicity, to within its error."""
+
+def _step(system: FloatingSystem, x: Array, multiplicity: int, log_zero: float) -> Array | None:
+    """None unless x looks like a solution of this multiplicity, with pivots below 2^log_zero as zeros."""
     arithmetic, before = system.arithmetic, 0
-    log_scale = log_error / 2 - arithmetic.log_rank_tolerance
+    log_scale = log_zero - arithmetic.log_rank_tolerance
     for monomials, matrix in macaulay_matrices(system, x, log_scale):
-        skeleton = arithmetic.skeleton(matrix, log_scale=log_scale)
+        # Once the dimension is reached it stays, however small the next degree's pivots are.
+        rank = matrix.shape[1] - multiplicity if before == multiplicity else None
+        skeleton = arithmetic.skeleton(matrix, rank, log_scale=log_scale)
         if len(skeleton.free) == before == multiplicity:
             dual = arithmetic.null_basis(skeleton).reshape(len(monomials), -1, multiplicity)
             lower = np.array([m for m in monomials if sum(m) < sum(monomials[-1])])
@@ -38,7 +43,7 @@ def _step(system: FloatingSystem, x: Array, multiplicity: int, log_error: float)
         if not before < len(skeleton.free) <= multiplicity:
             break
         before = len(skeleton.free)
-    raise np.linalg.LinAlgError("the local algebra has another dimension")
+    return None
 
 
 def refine_multiple(
@@ -55,7 +60,9 @@ def refine_multiple(
         # The first step may be as long as the error was said to be, and a little more.
         enough, allowed = unit + guard - arithmetic.bits, log_error * 3 / 4
         while True:
-            step = _step(system, x, multiplicity, log_error)
+            steps = (_step(system, x, multiplicity, line * log_error) for line in _ZERO_LINES)
+            if (step := next((step for step in steps if step is not None), None)) is None:
+                break
             x, size = arithmetic.tidy(x + step), arithmetic.log2(step).max()
             if size <= enough:
                 return x, max(size + 1, enough - guard / 2)
