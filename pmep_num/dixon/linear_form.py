@@ -11,8 +11,10 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import Arithmetic
-from ..model.kronecker import maximal_minors, sum_of_polynomial_products
+from ..model.kronecker import laplace_expansion, sum_of_polynomial_products
+from ..model.memory import block_size
 from ..model.system import System, Terms
+from .exterior import exterior_minors
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,10 @@ def _bezoutians(system: System[Arithmetic], order: Sequence[int]) -> list[Terms 
         for terms in system.equations
     ]
     multiply = partial(sum_of_polynomial_products, basis=basis, arithmetic=arithmetic)
-    minors = maximal_minors(rows, multiply)
+    bands = [
+        exterior_minors(row, c, basis, arithmetic) for row, c in zip(rows, system.conditions, strict=True)
+    ]
+    minors = laplace_expansion(bands, multiply)
     first, one = minors.pop(tuple(range(count)), None), arithmetic.eye(1)[None]
     bezoutians = [first]
     for k in range(count):
@@ -99,8 +104,9 @@ def linear_form_pencil(
     Then u B_0 − Σ c_k B_k is the resultant of Graf and Townsend (arXiv 2503.22887,
     section 3.1) for the problem with the extra equation u = c·x. `order` is the order in which
     variables pass from s to t. Only monomials that occur get a row or column, or those of `like`.
+    A tall P_i stands in as many rows of D as it has conditions.
     """
-    count, arithmetic = len(system.equations), system.arithmetic
+    count, arithmetic = system.count, system.arithmetic
     order = range(count) if order is None else order
     bezoutians = _bezoutians(system, order)
     present = [(k, terms) for k, terms in enumerate(bezoutians) if terms is not None]
@@ -113,7 +119,7 @@ def linear_form_pencil(
     else:
         rows, columns = like.rows, like.columns
 
-    size = int(np.prod(system.sizes))
+    size = block_size(system)
     shape = (count + 1, len(rows), size, len(columns), size)
     matrices = arithmetic.zeros(shape, *(terms.blocks for terms in system.equations))
     for k, terms in present:

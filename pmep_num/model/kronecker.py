@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -24,26 +24,31 @@ _MANY_PAIRS = 2**16
 _WIDE_ROW = 512
 
 
+def laplace_expansion(
+    bands: Sequence[Mapping[tuple[int, ...], Block]], sum_of_products: Callable[[list[Signed[Block]]], Block]
+) -> dict[tuple[int, ...], Block]:
+    """The maximal minors of a matrix, by their columns, from those of each band of its rows.
+
+    Every smaller minor is computed once, and factors keep the order of the rows. Zero minors are left out.
+    """
+    current = dict(bands[0])
+    for band in bands[1:]:
+        expansions: dict[tuple[int, ...], list[Signed[Block]]] = {}
+        for columns, minor in current.items():
+            for own, block in band.items():
+                if set(own).isdisjoint(columns):
+                    sign = (-1) ** sum(other > column for other in columns for column in own)
+                    expansions.setdefault(tuple(sorted(columns + own)), []).append((sign, minor, block))
+        current = {columns: sum_of_products(products) for columns, products in expansions.items()}
+    return current
+
+
 def maximal_minors(
     rows: Sequence[Sequence[Block | None]], sum_of_products: Callable[[list[Signed[Block]]], Block]
 ) -> dict[tuple[int, ...], Block]:
-    """The block determinant of each choice of as many columns as there are rows.
-
-    Laplace's expansion along the last row, with every smaller minor computed once, and factors
-    kept in the order of the rows. None stands for a zero block, and zero minors are left out.
-    """
-    current: dict[tuple[int, ...], Block] = {
-        (j,): block for j, block in enumerate(rows[0]) if block is not None
-    }
-    for row in rows[1:]:
-        expansions: dict[tuple[int, ...], list[Signed[Block]]] = {}
-        for columns, minor in current.items():
-            for column, block in enumerate(row):
-                if block is not None and column not in columns:
-                    sign = (-1) ** sum(other > column for other in columns)
-                    expansions.setdefault(tuple(sorted((*columns, column))), []).append((sign, minor, block))
-        current = {columns: sum_of_products(products) for columns, products in expansions.items()}
-    return current
+    """The block determinant of each choice of as many columns as there are rows. None is a zero block."""
+    bands = [{(j,): block for j, block in enumerate(row) if block is not None} for row in rows]
+    return laplace_expansion(bands, sum_of_products)
 
 
 def kron(left: Array, right: Array) -> Array:
@@ -76,20 +81,35 @@ def _product_keys(left: Array, right: Array, strides: Array, folded: Array) -> l
     return [key.ravel() for key in keys]
 
 
-def _entry_products(left: Terms, right: Terms) -> Array:
-    """For each pair of terms, a row with all products of entries. The larger block runs fastest."""
-    first = left.blocks.reshape(len(left.blocks), 1, 1, -1)
-    second = right.blocks.reshape(1, len(right.blocks), -1, 1)
-    if left.size < right.size:
-        first, second = first.swapaxes(2, 3), second.swapaxes(2, 3)
-    return (first * second).reshape(len(left.blocks) * len(right.blocks), -1)
+class BlockProduct(Protocol):
+    """A bilinear product of matrices, whose result has so many `entries`."""
+
+    entries: int
+
+    def of_pairs(self, left: Array, right: Array) -> Array:
+        """For each pair of blocks, a row with the entries of their product, in any fixed order."""
+
+    def as_matrices(self, rows: Array) -> Array: ...
 
 
-def _as_kronecker(rows: Array, left: int, right: int) -> Array:
-    """Sums of `_entry_products`, for blocks of these sizes, as matrices."""
-    small, large = sorted((left, right))
-    axes = (0, 1, 3, 2, 4) if left < right else (0, 3, 1, 4, 2)
-    return rows.reshape(-1, small, small, large, large).transpose(axes).reshape(len(rows), left * right, -1)
+class _Kronecker:
+    """Of square blocks with these orders. In a row, the larger block runs fastest."""
+
+    def __init__(self, left: int, right: int) -> None:
+        self._left, self._right, self.entries = left, right, (left * right) ** 2
+
+    def of_pairs(self, left: Array, right: Array) -> Array:
+        first, second = left.reshape(len(left), 1, 1, -1), right.reshape(1, len(right), -1, 1)
+        if self._left < self._right:
+            first, second = first.swapaxes(2, 3), second.swapaxes(2, 3)
+        return (first * second).reshape(len(left) * len(right), -1)
+
+    def as_matrices(self, rows: Array) -> Array:
+        small, large = sorted((self._left, self._right))
+        axes = (0, 1, 3, 2, 4) if self._left < self._right else (0, 3, 1, 4, 2)
+        return (
+            rows.reshape(-1, small, small, large, large).transpose(axes).reshape(len(rows), small * large, -1)
+        )
 
 
 def _add_rows(total: Array, places: Array, rows: Array) -> None:
@@ -102,16 +122,17 @@ def _add_rows(total: Array, places: Array, rows: Array) -> None:
         np.add.at(total.ravel(), np.add.outer(places * width, np.arange(width)).ravel(), rows.ravel())
 
 
-def sum_of_polynomial_products(products: list[Signed[Terms]], basis: str, arithmetic: Arithmetic) -> Terms:
-    """Σ sign · left ⊗ right, for whole stacks of coefficients at once."""
+def sum_of_polynomial_products(
+    products: list[Signed[Terms]], basis: str, arithmetic: Arithmetic, rule: BlockProduct | None = None
+) -> Terms:
+    """Σ sign · left ⊗ right, or with another `rule` for blocks, for whole stacks of coefficients at once."""
     reach = [left.exponents.max(axis=0) + right.exponents.max(axis=0) + 1 for _, left, right in products]
     radix = np.max(reach, axis=0).tolist()
     slots = math.prod(radix)
     strides = np.array(
         [math.prod(radix[:k]) for k in range(len(radix))], dtype=int if slots < 2**62 else object
     )
-    sizes = products[0][1].size, products[0][2].size
-    size = math.prod(sizes)
+    rule = rule or _Kronecker(products[0][1].size, products[0][2].size)
 
     chunks = []
     for sign, left, right in products:
@@ -119,7 +140,7 @@ def sum_of_polynomial_products(products: list[Signed[Terms]], basis: str, arithm
         folded = np.flatnonzero(shared & (basis == "chebyshev"))
         weight = arithmetic.convert(np.array([[Fraction(sign, 2 ** len(folded))]]))
         right = Terms(right.exponents, arithmetic.tidy(right.blocks * weight))
-        step = max(1, _ENTRIES_AT_ONCE // (len(right.blocks) * size**2))
+        step = max(1, _ENTRIES_AT_ONCE // (len(right.blocks) * rule.entries))
         for start in range(0, len(left.blocks), step):
             chunks.append((Terms(*(part[start : start + step] for part in left)), right, folded))
 
@@ -131,9 +152,9 @@ def sum_of_polynomial_products(products: list[Signed[Terms]], basis: str, arithm
     keys = np.arange(slots) if is_dense else np.sort(np.concatenate([k for c in chunks for k in keys_of(*c)]))
     # numpy.unique hashes, which is many times slower here.
     keys = keys[np.append(True, keys[1:] != keys[:-1])]
-    total = arithmetic.zeros((len(keys), size**2), *(t.blocks for _, *both in products for t in both))
+    total = arithmetic.zeros((len(keys), rule.entries), *(t.blocks for _, *both in products for t in both))
     for left, right, folded in chunks:
-        blocks = arithmetic.tidy(_entry_products(left, right)).astype(total.dtype, copy=False)
+        blocks = arithmetic.tidy(rule.of_pairs(left.blocks, right.blocks)).astype(total.dtype, copy=False)
         for chunk_keys in keys_of(left, right, folded):
             _add_rows(total, chunk_keys if is_dense else np.searchsorted(keys, chunk_keys), blocks)
     total = arithmetic.tidy(total)
@@ -141,4 +162,4 @@ def sum_of_polynomial_products(products: list[Signed[Terms]], basis: str, arithm
     kept[0] |= not kept.any()
     if not kept.all():
         keys, total = keys[kept], total[kept]
-    return Terms((keys[:, None] // strides % radix).astype(int), _as_kronecker(total, *sizes))
+    return Terms((keys[:, None] // strides % radix).astype(int), rule.as_matrices(total))

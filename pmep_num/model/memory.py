@@ -7,11 +7,13 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import combinations, permutations
+from typing import Any
 
 from pmep_core import Problem, TooLargeError
 
 from ..arithmetic import DOUBLE
 from .kronecker import Signed, maximal_minors
+from .system import System
 
 DEFAULT_MAX_MEMORY = 8 * 2**30
 MAX_VARIABLES = 16
@@ -41,6 +43,11 @@ class Plan:
         return self.rows * self.columns
 
 
+def block_size(problem: Problem | System[Any]) -> int:
+    """The order of the pencil's block for one pair of monomials. For square matrices it is ∏ n_i."""
+    return math.prod(math.comb(n + c - 1, c) for n, c in zip(problem.sizes, problem.conditions, strict=True))
+
+
 def entry_bytes(problem: Problem, bits: int) -> int:
     if bits > DOUBLE.bits:
         return _BALL_BYTES + bits // 2
@@ -63,7 +70,7 @@ def pencil_memory_of(variables: int, each: int) -> int:
 
 
 def pencil_memory(problem: Problem, area: int, bits: int = DOUBLE.bits) -> int:
-    return area * pencil_memory_of(len(problem.sizes), entry_bytes(problem, bits))
+    return area * pencil_memory_of(len(problem.variables), entry_bytes(problem, bits))
 
 
 class _TooMuchWork(Exception):
@@ -130,8 +137,12 @@ def plan_pencil(
 
     `supports` gives each equation's exponents, if not the problem's own.
     """
-    supports = supports or problem.equations
-    count, size = len(problem.sizes), math.prod(problem.sizes)
+    supports = [
+        terms
+        for terms, c in zip(supports or problem.equations, problem.conditions, strict=True)
+        for _ in range(c)
+    ]
+    count, size = len(problem.variables), block_size(problem)
     degrees = [max(degree, 1) for degree in problem.degrees]
     # There are d!·∏τ_k monomials within the degree bounds, and so many within the total degree.
     total = sum(max(max(map(sum, terms)) - 1, 0) for terms in supports)

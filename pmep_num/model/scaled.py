@@ -26,5 +26,5 @@ class ScaledProblem:
     @property
     def rough(self) -> FloatingSystem | None:
         """The system in double, if its coefficients fit."""
-        fits = self.scaling.spread * len(self.problem.sizes) < _DOUBLE_RANGE_BITS
+        fits = self.scaling.spread * len(self.problem.variables) < _DOUBLE_RANGE_BITS
         return self.system(DOUBLE) if fits else None

@@ -37,13 +37,19 @@ class Scaling:
     @classmethod
     def identity(cls, problem: Problem) -> Scaling:
         sizes = np.concatenate([logs[np.isfinite(logs)] for logs in entry_logs(problem)])
-        zeros = tuple(np.zeros(size, int) for size in problem.sizes)
-        return cls(np.zeros(len(zeros), int), zeros, zeros, float(np.ptp(sizes)) if len(sizes) else 0.0)
+        rows, columns = zip(*_unscaled(problem), strict=True)
+        return cls(
+            np.zeros(len(problem.variables), int), rows, columns, float(np.ptp(sizes)) if len(sizes) else 0.0
+        )
 
     def shifts(self, equation: int, exponents: Array) -> Array:
         """The power of 2 for each entry of the terms with these exponents."""
         by_place = self.rows[equation][:, None] + self.columns[equation]
         return (exponents @ self.variables)[:, None, None] + by_place
+
+
+def _unscaled(problem: Problem) -> list[tuple[Array, Array]]:
+    return [(np.zeros(terms.shape[0], int), np.zeros(terms.shape[1], int)) for terms in problem.equations]
 
 
 def entry_logs(problem: Problem) -> list[Array]:
@@ -87,7 +93,7 @@ def _fit_without_noise(logs: list[Array], exponents: list[Array]) -> tuple[Array
     for _ in range(_FITS):
         variables, places = _fit(logs, used, exponents)
         fitted = [
-            log + (powers @ variables)[:, None, None] + np.add.outer(*np.split(place, 2))
+            log + (powers @ variables)[:, None, None] + np.add.outer(*np.split(place, [log.shape[1]]))
             for log, powers, place in zip(logs, exponents, places, strict=True)
         ]
         before, used = used, [log > _LOG_NOISE for log in fitted]
@@ -108,7 +114,7 @@ def balance(problem: Problem) -> Scaling:
     for log, powers, place in zip(logs, exponents, places, strict=True):
         log = log + (powers @ variables)[:, None, None]
         largest = log.max(axis=0)
-        rows.append(-whole((largest + np.split(place, 2)[1]).max(axis=1)))
+        rows.append(-whole((largest + place[len(largest) :]).max(axis=1)))
         columns.append(-whole((largest + rows[-1][:, None]).max(axis=0)))
         scaled = log + rows[-1][:, None] + columns[-1]
         spread = max(spread, -scaled[np.isfinite(scaled)].min(initial=0))
@@ -119,7 +125,7 @@ def _equilibrate(logs: Array) -> tuple[Array, Array]:
     """Shifts that give the rows and columns of 2^logs about equal lengths (Sinkhorn and Knopp)."""
     rows = -whole(logs.max(axis=1))
     columns = -whole((logs + rows[:, None]).max(axis=0))
-    squares, across = np.exp2(2 * (logs + rows[:, None] + columns)), np.ones(len(logs))
+    squares, across = np.exp2(2 * (logs + rows[:, None] + columns)), np.ones(logs.shape[1])
     for _ in range(_SINKHORN_STEPS):
         down = 1 / np.where((sums := (squares * across).sum(axis=1)) > 0, sums, 1)
         across = 1 / np.where((sums := (squares.T * down).sum(axis=1)) > 0, sums, 1)
@@ -132,7 +138,7 @@ def balance_norms(problem: Problem, *, scales_variables: bool = True) -> Scaling
     `spread` is that of the coefficient matrices' sizes.
     """
     logs, exponents = entry_logs(problem), _exponents(problem)
-    places = [(np.zeros(size, int),) * 2 for size in problem.sizes]
+    places = _unscaled(problem)
 
     def term_sizes() -> list[Array]:
         pairs = zip(logs, places, strict=True)

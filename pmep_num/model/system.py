@@ -28,6 +28,10 @@ class Terms(NamedTuple):
 
     @property
     def size(self) -> int:
+        return int(self.blocks.shape[2])
+
+    @property
+    def height(self) -> int:
         return int(self.blocks.shape[1])
 
 
@@ -37,6 +41,15 @@ class System(Generic[Numbers]):
     basis: str
     is_real: bool
     arithmetic: Numbers
+
+    @property
+    def count(self) -> int:
+        """The number of variables."""
+        return int(self.equations[0].exponents.shape[1])
+
+    @property
+    def conditions(self) -> tuple[int, ...]:
+        return tuple(terms.height - terms.size + 1 for terms in self.equations)
 
     @cached_property
     def degrees(self) -> Array:
@@ -145,16 +158,16 @@ class Sample:
         return np.logaddexp2.reduce(weights + system.log_norms[equation][:, None], axis=0)
 
     def matrices(self, terms: Terms) -> Array:
-        """(m, n, n)"""
+        """(m, height, n)"""
         flat = terms.blocks.reshape(len(terms.blocks), -1)
         products = self._system.arithmetic.matmul(self.values(terms.exponents).T, flat)
-        return products.reshape(-1, terms.size, terms.size)
+        return products.reshape(-1, terms.height, terms.size)
 
 
 def apply_terms(blocks: Array, vectors: Array, arithmetic: Arithmetic) -> Array:
-    """Each of the blocks (terms, n, n) times each of the vectors (m, n), as (terms, n, m)."""
-    count, size, _ = blocks.shape
-    return arithmetic.matmul(blocks.reshape(-1, size), vectors.T).reshape(count, size, len(vectors))
+    """Each of the blocks (terms, height, n) times each of the vectors (m, n), as (terms, height, m)."""
+    count, height, size = blocks.shape
+    return arithmetic.matmul(blocks.reshape(-1, size), vectors.T).reshape(count, height, len(vectors))
 
 
 FloatingSystem = System[Floating]

@@ -25,7 +25,9 @@ _MAX_CHOICES = 50_000
 
 def tropical_scales(system: FloatingSystem, rng: np.random.Generator) -> Array:
     """Rows s, the first of them zero, such that solutions have sizes near some 2^s."""
-    count, logs = len(system.equations), system.log_norms
+    # An equation with several conditions needs as many ties.
+    owners = np.repeat(np.arange(len(system.equations)), system.conditions)
+    count, logs = len(owners), [system.log_norms[i] for i in owners]
     scales = [np.zeros(count, int)]
     pairs = [np.array(list(combinations(range(len(log)), 2))) for log in logs]
     if system.basis != "monomial" or not all(map(len, pairs)) or max(map(np.ptp, logs)) < _LOG_REACH:
@@ -34,7 +36,9 @@ def tropical_scales(system: FloatingSystem, rng: np.random.Generator) -> Array:
         choices = np.array(list(product(*pairs)))
     else:
         choices = np.stack([rng.choice(listed, _MAX_CHOICES) for listed in pairs], axis=1)
-    equations = list(zip(system.equations, logs, choices.transpose(1, 2, 0), strict=True))
+    equations = list(
+        zip([system.equations[i] for i in owners], logs, choices.transpose(1, 2, 0), strict=True)
+    )
     slopes = np.stack([terms.exponents[a] - terms.exponents[b] for terms, _, (a, b) in equations], axis=1)
     gaps = np.stack([log[b] - log[a] for _, log, (a, b) in equations], axis=1)
     # The determinants are whole numbers.
