@@ -116,7 +116,7 @@ def require_square(problem: Any, user: str) -> None:
     if problem.overdetermined:
         raise ProblemError(
             f"{user} needs d square matrices in d variables, and this problem is overdetermined;"
-            " solve takes it"
+            " solve takes it, by its default method"
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ..problem import Problem
 from .delay import critical_delays, delays
 from .ellipsoidal import ellipsoid
+from .identification import arma
 from .leaky import Material, leaky_waves
 from .membrane import mathieu
 from .paper import flutter, running_example, singular_example
@@ -18,11 +19,13 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
     "critical_delays": critical_delays,
     "mathieu": mathieu,
     "ellipsoid": ellipsoid,
+    "arma": arma,
     "random_problem": random_problem,
 }
 
 __all__ = [
     "Material",
+    "arma",
     "critical_delays",
     "delays",
     "ellipsoid",

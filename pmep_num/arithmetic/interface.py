@@ -152,7 +152,7 @@ class Floating(Arithmetic):
         for matrix, log_zero, limit in zip(stack, log_zeros, most, strict=True):
             skeleton = self.skeleton(matrix, log_scale=log_zero - self.log_rank_tolerance)
             if not 0 < len(skeleton.free) <= limit:
-                skeleton = self.skeleton(matrix, len(matrix) - np.clip(len(skeleton.free), 1, limit))
+                skeleton = self.skeleton(matrix, matrix.shape[1] - np.clip(len(skeleton.free), 1, limit))
             bases.append(self.null_basis(skeleton) + 0j)
         return bases
 

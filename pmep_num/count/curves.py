@@ -26,7 +26,7 @@ def _linear_exponents(count: int) -> Array:
 
 
 def _witness_plan(problem: Problem, max_memory: float, supports: Supports | None = None) -> Plan:
-    linear = set(map(tuple, _linear_exponents(len(problem.sizes)).tolist()))
+    linear = set(map(tuple, _linear_exponents(len(problem.variables)).tolist()))
     return plan_pencil(problem, max_memory, [{*terms, *linear} for terms in supports or problem.equations])
 
 
@@ -47,11 +47,9 @@ def witness_order(
 def _embedded(system: System[Chosen], planes: Array, rng: np.random.Generator) -> System[Chosen]:
     arithmetic, equations = system.arithmetic, []
     for terms in system.equations:
-        slack = arithmetic.matmul(planes.T, arithmetic.random(rng, len(planes), terms.size**2))
-        blocks = np.concatenate([terms.blocks, slack.reshape(-1, terms.size, terms.size)])
-        equations.append(
-            Terms(np.vstack([terms.exponents, _linear_exponents(len(system.equations))]), blocks)
-        )
+        slack = arithmetic.matmul(planes.T, arithmetic.random(rng, len(planes), terms.height * terms.size))
+        blocks = np.concatenate([terms.blocks, slack.reshape(-1, terms.height, terms.size)])
+        equations.append(Terms(np.vstack([terms.exponents, _linear_exponents(system.count)]), blocks))
     return replace(system, equations=tuple(equations))
 
 
@@ -77,7 +75,7 @@ def confined(system: System[Chosen], is_zero: Array, rng: np.random.Generator) -
     slack, equations = np.eye(len(is_zero), dtype=int)[is_zero], []
     for terms in system.equations:
         kept = ~terms.exponents[:, is_zero].any(axis=1)
-        blocks = system.arithmetic.random(rng, len(slack), terms.size, terms.size)
+        blocks = system.arithmetic.random(rng, len(slack), terms.height, terms.size)
         equations.append(
             Terms(np.vstack([terms.exponents[kept], slack]), np.concatenate([terms.blocks[kept], blocks]))
         )
@@ -92,7 +90,7 @@ def has_curve(
     rng: np.random.Generator,
 ) -> bool:
     """`pencils` gives copies of a system's B_0..B_d, whose ranks `skeletons` and `rank` decide."""
-    arithmetic, count = system.arithmetic, len(system.equations)
+    arithmetic, count = system.arithmetic, system.count
 
     def drops_rank(copies: list[Array], plane: Array) -> bool:
         def rank_at(weights: Array) -> int:

@@ -35,7 +35,7 @@ class Census:
 
     @cached_property
     def normal_ranks(self) -> list[int]:
-        sample = Sample(self._system, self.field.random(self._rng, 1, len(self._problem.sizes)))
+        sample = Sample(self._system, self.field.random(self._rng, 1, self._system.count))
         return [self.field.rank(sample.matrices(terms)[0]) for terms in self._system.equations]
 
     @property
@@ -82,7 +82,7 @@ class Census:
     @cached_property
     def _origin(self) -> int:
         """As `local_multiplicity`. Sparse problems have their multiple solutions there above all."""
-        zero = self.field.zeros((len(self._problem.sizes),))
+        zero = self.field.zeros((self._system.count,))
         return local_multiplicity(self._system, zero, self.count) or 0
 
     def multiple_origin(self, simple: int) -> int:
@@ -102,10 +102,9 @@ class Census:
     @cached_property
     def is_positive_dimensional(self) -> bool | None:
         """Whether there is a curve or more of solutions, or None where the test does not fit in memory."""
-        count = len(self._problem.sizes)
-        if len(self.singular_equations) == count:
+        if len(self.singular_equations) == len(self._problem.equations):
             return True
-        if count == 1 or self.reduced.is_finite:
+        if self._system.count == 1 or self.reduced.is_finite:
             return False
         system = self._system
         if system.basis == "monomial":

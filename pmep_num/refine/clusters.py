@@ -10,6 +10,7 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import Floating
+from ..dixon.exterior import symmetric_power
 from ..dixon.linear_form import Pencil
 from ..eigen.staircase import eliminate_rows
 from ..model.kronecker import kron
@@ -25,7 +26,8 @@ def deflate(pencil: Pencil, known: Points, system: FloatingSystem) -> Array:
     arithmetic = system.arithmetic
     if not len(known):
         return pencil.matrices
-    x, vectors = arithmetic.array(known.x), map(arithmetic.array, known.vectors)
+    x, pairs = arithmetic.array(known.x), zip(known.vectors, system.conditions, strict=True)
+    vectors = [symmetric_power(arithmetic.array(v), c, arithmetic) for v, c in pairs]
     factors = [Sample(system, x, pencil.columns.max(axis=0)).values(pencil.columns).T, *vectors]
     z = arithmetic.normalised(reduce(kron, (factor[:, None] for factor in factors))[:, 0])
     if system.is_real:

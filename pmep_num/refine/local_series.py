@@ -58,10 +58,10 @@ class _SchurSeries:
 
     def extend(self, monomials: list[Exponents]) -> None:
         """Add the next degree. The kernel Y(h) makes the pivot rows of P(x + h) Y(h) vanish."""
-        arithmetic, size = self._arithmetic, self._terms.size
+        arithmetic, height, size = self._arithmetic, self._terms.height, self._terms.size
         self._slopes |= self._taylor(monomials)
         zero = arithmetic.zeros((size, self.size))
-        sums = arithmetic.zeros((size, self.size * len(monomials)))
+        sums = arithmetic.zeros((height, self.size * len(monomials)))
         if self._slopes:
             lower = [
                 [self._kernel.get(tuple(map(int.__sub__, monomial, used)), zero) for monomial in monomials]
@@ -70,7 +70,7 @@ class _SchurSeries:
             sums = arithmetic.matmul(
                 np.hstack(list(self._slopes.values())), np.vstack(list(map(np.hstack, lower)))
             )
-        kernel = arithmetic.zeros(sums.shape, sums)
+        kernel = arithmetic.zeros((size, sums.shape[1]), sums)
         kernel[self._columns.pivots] = arithmetic.tidy(
             -arithmetic.solve(self._block, sums[self._rows.pivots])
         )
@@ -83,7 +83,7 @@ def _macaulay_matrix(series: list[_SchurSeries], monomials: list[Exponents], ari
     """Rows h^β · (I ⊗ S_i(h) ⊗ I), cut off past the last of the graded `monomials`."""
     sizes, top = [part.size for part in series], sum(monomials[-1])
     powers = np.array(monomials)
-    keys = powers @ (2 * top + 1) ** np.arange(len(sizes), dtype=object)
+    keys = powers @ (2 * top + 1) ** np.arange(powers.shape[1], dtype=object)
     place = {key: index for index, key in enumerate(keys)}
     degrees = powers.sum(axis=1)
     shifts, terms = np.nonzero((degrees[:, None] + degrees <= top) & (degrees[:, None] < top))

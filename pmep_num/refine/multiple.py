@@ -18,7 +18,7 @@ from ..arithmetic import GUARD_BITS
 from ..model.system import FloatingSystem
 from .local_series import macaulay_matrices
 
-# The powers of the error below which a pivot may count as zero. Far from the origin, true pivots are small too.
+# Powers of the error below which a pivot may count as zero. Far from the origin, true pivots are small too.
 _ZERO_LINES = 1 / 2, 3 / 4, 1
 
 

@@ -6,6 +6,7 @@ and the inverse G of P_i on the rest of the space. With J_ik = w_iᵀ ∂_k P_i 
     Δx = −J⁻¹ (w_iᵀ r_i),    Δv_i = −G_i (r_i + Σ_k Δx_k ∂_k P_i v_i).
 
 Rounding moves x by about ε |J⁻¹| (|w_i|ᵀ Σ_α |φ_α(x)| |A_iα| |v_i|), which is the error estimate.
+A tall P_i has as many columns u, and rows wᵀ, as it has conditions.
 """
 
 from __future__ import annotations
@@ -49,7 +50,7 @@ _UNCERTAIN = _Margins(probe=2, back=0, neumann=-2, moves_vectors=True)
 
 @dataclass(frozen=True)
 class _Equation:
-    """One equation at m points. `left` and `inverse` act on rows that were multiplied by `scales`."""
+    """One equation at m points. `left` (m, conditions, height) and `inverse` act on rows times `scales`."""
 
     right: Array
     left: Array
@@ -69,30 +70,44 @@ def _floor(arithmetic: Floating) -> Array:
     return arithmetic.ldexp(arithmetic.array([1]), -(arithmetic.bits // 3))
 
 
+def _orthogonal(rows: Array, arithmetic: Floating) -> Array:
+    """The rows (m, c, height) of each matrix made orthogonal, so that their errors do not add up."""
+    rows = rows.copy()
+    for j in range(1, rows.shape[1]):
+        done = rows[:, j - 1, None]
+        shares = (rows[:, j:] * done.conj()).sum(axis=2) / (done * done.conj()).sum(axis=2)
+        rows[:, j:] = arithmetic.tidy(rows[:, j:] - shares[:, :, None] * done)
+    return rows
+
+
 def _linearise(
     sample: Sample, terms: Terms, left: Array, right: Array, arithmetic: Floating, is_factored: bool
 ) -> _Equation:
-    size, floor, sizes = terms.size, _floor(arithmetic), abs(terms.blocks)
+    height, size, floor, sizes = terms.height, terms.size, _floor(arithmetic), abs(terms.blocks)
     magnitudes = sample.magnitudes(terms.exponents, floor)
     row_sizes = sizes.sum(axis=2)
     shifts = -whole(arithmetic.log2(arithmetic.matmul(magnitudes.T, row_sizes)))
     scales = arithmetic.ldexp(arithmetic.array([1]), shifts)
 
     if is_factored:
-        bordered = arithmetic.zeros((len(left), size + 1, size + 1), left)
-        np.multiply(sample.matrices(terms), scales[:, :, None], out=bordered[:, :size, :size])
-        bordered[:, :size, size], bordered[:, size, :size] = left.conj(), right.conj()
+        bordered = arithmetic.zeros((len(left), *[size + left.shape[1]] * 2), left)
+        np.multiply(sample.matrices(terms), scales[:, :, None], out=bordered[:, :height, :size])
+        bordered[:, :height, size:], bordered[:, height, :size] = left.conj().swapaxes(1, 2), right.conj()
         inverse = arithmetic.invert_each(bordered)
-        inverse, right, left = inverse[:, :size, :size], inverse[:, :size, size], inverse[:, size, :size]
+        inverse, right, left = (
+            inverse[:, :size, :height],
+            inverse[:, :size, height],
+            inverse[:, size:, :height],
+        )
     else:
         # A zero that broadcasts to any size.
-        inverse, left = arithmetic.zeros((len(left), 1, 1)), left / scales
-    right, left = arithmetic.normalised(right), arithmetic.normalised(left)
+        inverse, left = arithmetic.zeros((len(left), 1, 1)), left / scales[:, None]
+    right, left = arithmetic.normalised(right), arithmetic.normalised(_orthogonal(left, arithmetic))
 
     products = apply_terms(terms.blocks, right, arithmetic)
     slopes = np.einsum("ktm,tjm->mjk", sample.gradients(terms.exponents), products) * scales[:, :, None]
     bounds = np.einsum("tm,tjm->mj", magnitudes, apply_terms(sizes, abs(right) + floor, arithmetic))
-    noise = ((abs(left) + floor) * bounds * scales).sum(axis=1)
+    noise = _times(abs(left) + floor, bounds * scales)
     return _Equation(right, left, inverse, slopes, scales, row_sizes, noise)
 
 
@@ -127,9 +142,9 @@ class Tangent:
             _linearise(sample, terms, *border, arithmetic, is_factored)
             for terms, border in zip(system.equations, borders, strict=True)
         ]
-        jacobian = np.stack([np.einsum("mj,mjk->mk", e.left, e.slopes) for e in self.equations], axis=1)
+        jacobian = np.hstack([np.einsum("mcj,mjk->mck", e.left, e.slopes) for e in self.equations])
         self._inverse = arithmetic.invert_each(arithmetic.tidy(jacobian))
-        moved = _times(abs(self._inverse), np.stack([e.noise for e in self.equations], axis=1))
+        moved = _times(abs(self._inverse), np.hstack([e.noise for e in self.equations]))
         self.log_errors = arithmetic.log2(moved + abs(x)) + 1 - arithmetic.bits
 
     def step(
@@ -143,8 +158,8 @@ class Tangent:
             shifts = whole(np.hstack([fine.log2(r) for r in residuals]).max(axis=1, keepdims=True))
             residuals = [rough.array(fine.ldexp(r, -shifts)) for r in residuals]
         residuals = [r * e.scales for r, e in zip(residuals, self.equations, strict=True)]
-        defects = [(e.left * r).sum(axis=1) for r, e in zip(residuals, self.equations, strict=True)]
-        moves = [-_times(self._inverse, np.stack(defects, axis=1))]
+        defects = [_times(e.left, r) for r, e in zip(residuals, self.equations, strict=True)]
+        moves = [-_times(self._inverse, np.hstack(defects))]
         for r, e in zip(residuals, self.equations, strict=True):
             moves.append(-_times(e.inverse, r + _times(e.slopes, moves[0])))
         if fine is not rough:
@@ -170,12 +185,11 @@ class Tangent:
         """
         arithmetic = self.system.arithmetic
         changes = [
-            arithmetic.log_lengths(e.left * e.scales)
-            + arithmetic.log_lengths(e.right)
-            + self._sample.log_size(i, arithmetic.array([0]))
+            arithmetic.log_lengths(e.left * e.scales[:, None])
+            + (arithmetic.log_lengths(e.right) + self._sample.log_size(i, arithmetic.array([0])))[:, None]
             for i, e in enumerate(self.equations)
         ]
-        return np.logaddexp2.reduce(arithmetic.log2(self._inverse) + np.transpose(changes)[:, None], axis=2)
+        return np.logaddexp2.reduce(arithmetic.log2(self._inverse) + np.hstack(changes)[:, None], axis=2)
 
     @cached_property
     def log_gains(self) -> Array:
@@ -240,15 +254,16 @@ class Tangent:
 
 
 def random_borders(system: FloatingSystem, count: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
-    def border(size: int) -> Array:
-        return system.arithmetic.array(np.exp(2j * np.pi * rng.random((count, size))))
+    def border(*shape: int) -> Array:
+        return system.arithmetic.array(np.exp(2j * np.pi * rng.random((count, *shape))))
 
-    return [(border(size), border(size)) for size in system.sizes]
+    pairs = zip(system.equations, system.conditions, strict=True)
+    return [(border(conditions, terms.height), border(terms.size)) for terms, conditions in pairs]
 
 
 def batches(system: FloatingSystem, count: int) -> list[Array]:
     """Row numbers in groups small enough to hold all their matrices."""
-    each = sum(terms.size * (terms.size + len(terms.blocks)) for terms in system.equations)
+    each = sum(terms.height * (terms.height + len(terms.blocks)) for terms in system.equations)
     return np.array_split(np.arange(count), min(count, 1 + count * each // _ENTRIES_AT_ONCE)) if count else []
 
 
@@ -261,7 +276,7 @@ def newton_rounds(
         x = arithmetic.array(x) + 0j
         borders = random_borders(system, len(x), rng)
     while len(x):
-        confirmed, going = Points.none(system.sizes), np.zeros(len(x), bool)
+        confirmed, going = Points.none(system), np.zeros(len(x), bool)
         with arithmetic.active():
             for rows in batches(system, len(x)):
                 tangent = Tangent(system, x[rows], [(left[rows], right[rows]) for left, right in borders])
@@ -321,7 +336,7 @@ def polish(
     the fine factorisations by matrix products.
     """
     arithmetic = fine.arithmetic
-    polished = Points.none(fine.sizes)
+    polished = Points.none(fine)
     with arithmetic.active():
         if rough is not None:
             late = np.ones(len(points), bool)
@@ -331,7 +346,7 @@ def polish(
             points = points[late]
     # Convergence is quadratic from at least a few right bits.
     rounds = range(int(np.log2(arithmetic.bits)) + DOUBLE.bits // _JACOBIAN_BITS)
-    renewed = Points.none(fine.sizes)
+    renewed = Points.none(fine)
     for _, confirmed in zip(rounds, newton_rounds(fine, points.x, rng), strict=False):
         renewed += confirmed
     return polished + (renewed + points).distinct()

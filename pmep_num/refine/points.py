@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from pmep_core import Problem
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE, Floating
+from ..model.system import System
 
 # Two points are one where they lie within 2^3 times the sum of their error estimates.
 LOG_SAME_POINT = 3
@@ -33,9 +35,9 @@ class Points:
     arithmetic: Floating
 
     @classmethod
-    def none(cls, sizes: Any) -> Points:
-        vectors = tuple(np.zeros((0, size), complex) for size in sizes)
-        errors = np.zeros((0, len(sizes)))
+    def none(cls, system: Problem | System[Any]) -> Points:
+        vectors = tuple(np.zeros((0, size), complex) for size in system.sizes)
+        errors = np.zeros((0, len(system.degrees)))
         return cls(errors + 0j, vectors, errors, np.zeros(0), errors, np.zeros(0, int), DOUBLE)
 
     def __len__(self) -> int:

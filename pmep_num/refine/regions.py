@@ -46,7 +46,7 @@ class Region:
     def confirm(self, x: Array, log_uncertainty: float, rng: np.random.Generator) -> Points:
         """The determined simple solutions that these candidates lead to, with their conjugates."""
         rounds = islice(newton_rounds(self.system, x / self.units, rng, log_uncertainty), _ROUNDS)
-        found, scale = sum(rounds, Points.none(self.whole.sizes)), self.scales[self.index]
+        found, scale = sum(rounds, Points.none(self.whole)), self.scales[self.index]
         found = found.with_conjugates() if self.whole.is_real else found
         logs = {"log_errors": found.log_errors + scale, "log_sensitivities": found.log_sensitivities + scale}
         return replace(found, x=found.x * self.units, **logs)

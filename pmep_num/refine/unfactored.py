@@ -53,7 +53,7 @@ def rounds_from_eigenvectors(
 ) -> Iterator[Points]:
     """As `newton_rounds`, in double. Only candidates that need it are factored, and crowded ones last."""
     with DOUBLE.active():
-        tangent = Tangent(system, x, borders, is_factored=False)
+        tangent = Tangent(system, x, [(left[:, None], right) for left, right in borders], is_factored=False)
         vectors = [e.right for e in tangent.equations]
         moved, _, log_steps = tangent.step(system, x, vectors)
         sample, residuals = Sample(system, moved), residual_vectors(system, moved, vectors)

@@ -31,6 +31,8 @@ def path_seconds(problem: Problem, paths: int) -> float:
 
 def automatic_method(problem: Problem, max_memory: float) -> str:
     """Either "dixon" or "homotopy". Raises TooLargeError where neither is within the limits."""
+    if problem.overdetermined:
+        return "dixon"
     structure = Structure.of(problem)
     seconds = path_seconds(problem, structure.paths)
     may_track = seconds <= MAX_AUTOMATIC_SECONDS and path_memory(structure) <= max_memory

@@ -36,7 +36,7 @@ def _draw(work: Workspace, name: str, build: Callable[[], Array]) -> Iterator[Dr
         work.announce("eigenvalues")
         x, *sides = joint_eigenpairs(matrices, DOUBLE, work.rng)
         draw = Draw(f"{name}, order {matrices.shape[1]}, in {DOUBLE.name}", DOUBLE, x)
-        if len(x) and is_worth_it(sizes, matrices.shape[1]):
+        if len(x) and not work.problem.overdetermined and is_worth_it(sizes, matrices.shape[1]):
             left, right = (kronecker_factors(*side, sizes) for side in zip(sides, places, strict=True))
             draw = draw._replace(borders=list(zip(left, right, strict=True)) if left and right else None)
         del matrices, sides
@@ -54,7 +54,12 @@ def linear_form_draws(work: Workspace) -> Iterator[Draw]:
     spare = work.options.max_memory - pencil_memory(work.problem, work.plan.area)
     fits = entries * entry_bytes(work.problem, DOUBLE.bits) <= spare
     is_dense = entries <= _MAX_WEIGHTED_ENTRIES_EACH * work.plan.area
-    if fits and is_dense and system.degrees.max() >= _WEIGHTED_FROM_DEGREE:
+    if (
+        fits
+        and is_dense
+        and not work.problem.overdetermined
+        and system.degrees.max() >= _WEIGHTED_FROM_DEGREE
+    ):
         draws.append(_draw(work, "weighted linear form", lambda: weighted_pencil(system, work.rng)))
         fewest = min(len(terms.blocks) for terms in system.equations)
         if fewest == np.prod(system.degrees + 1) and fewest >= _WEIGHTED_FIRST_FROM_TERMS:

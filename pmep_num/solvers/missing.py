@@ -215,7 +215,7 @@ def origin(work: Workspace, multiplicity: int) -> Points:
         DOUBLE if work.options.digits is None and work.scaled.rough is not None else with_bits(wanted)
     )
     with arithmetic.active():
-        x = arithmetic.array(np.zeros((1, len(work.problem.sizes)), complex))
+        x = arithmetic.array(np.zeros((1, len(work.problem.variables)), complex))
     return multiple_points(
         x, np.full(x.shape, -np.inf), np.array([multiplicity]), arithmetic, work.problem.sizes
     )

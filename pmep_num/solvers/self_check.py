@@ -185,7 +185,7 @@ def _refine(work: Workspace, outcome: Outcome) -> Array:
 
 def self_check(work: Workspace, draws: Iterable[Draw]) -> Outcome:
     """All solutions to the accuracy wanted, or else a count of what is unresolved."""
-    simple = _confirm_draws(work, Points.none(work.problem.sizes), draws)
+    simple = _confirm_draws(work, Points.none(work.problem), draws)
     has_warned = warn_if_rounding_decides(work, simple)
     outcome = _account(work, simple)
     if not has_warned and len(outcome.simple) > len(simple):

@@ -8,7 +8,7 @@ from typing import Any
 
 from pmep_core import Problem, Solutions
 from pmep_core.poles import solve_off_poles
-from pmep_core.problem import require_constant
+from pmep_core.problem import require_constant, require_square
 from pmep_core.solutions import warn_of_dimension
 
 from ..model.memory import plan_pencil
@@ -41,6 +41,8 @@ def solve_quietly(
 ) -> Solutions:
     """`solve` without its warnings. The result's history says what they would be."""
     require_constant(problem)
+    if options.method not in ("auto", "dixon"):
+        require_square(problem, f"method={options.method!r}")
     if problem.denominators:
         return solve_off_poles(
             problem, lambda lifted: solve_quietly(lifted, options, draws, warn_of_rounding)

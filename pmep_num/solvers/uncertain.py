@@ -92,7 +92,7 @@ def _with_draw(work: Workspace, regions: list[Region], simple: Points, draw: Dra
 def count_determined(work: Workspace, x: Array) -> tuple[int, int]:
     """How many simple solutions the data determine, and how many more may hide in blurred clusters."""
     regions, hidden = regions_of(work.scaled.system(DOUBLE), work.rng), 0
-    simple = _with_draw(work, regions, Points.none(work.problem.sizes), Draw("", DOUBLE, x))
+    simple = _with_draw(work, regions, Points.none(work.problem), Draw("", DOUBLE, x))
     for region in regions:
         with DOUBLE.active(), suppress(np.linalg.LinAlgError):
             copies = _reduce(work, region.system)[0]
@@ -149,7 +149,7 @@ def _settle(work: Workspace, regions: list[Region], simple: Points) -> Outcome:
 
     @cache
     def is_on_curve() -> bool:
-        outcome.positive_dimensional = count > 1 and _has_curve(work, system, outcome)
+        outcome.positive_dimensional = system.count > 1 and _has_curve(work, system, outcome)
         return outcome.positive_dimensional
 
     for region in regions:
@@ -176,7 +176,7 @@ def uncertain_check(work: Workspace, draws: Iterable[Draw]) -> Outcome:
     if (system := work.scaled.rough) is None:
         raise ProblemError("the coefficients span more than the range of a double; leave out uncertainty")
     regions = regions_of(system, work.rng)
-    simple, outcome, verdict = Points.none(system.sizes), None, list[str]()
+    simple, outcome, verdict = Points.none(system), None, list[str]()
     # A further draw is made only while the count is short, and matters only if it finds more.
     for draw in chain(draws, [None]):
         if draw is not None:
