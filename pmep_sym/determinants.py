@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
 import flint
@@ -76,15 +77,17 @@ class IntegerProblem:
         ]
         entries = list(dict.fromkeys(entry for terms in equations for m in terms.values() for entry in m))
         self.theta, minimal, powers = _number_field(problem, entries)
-        self.count, extra = len(equations), int(self.theta is not None)
+        self.count, extra = len(problem.variables), int(self.theta is not None)
         self.ring = integer_ring(self.count + extra)
         self.relations = [
             self.ring.from_dict({(0,) * self.count + (k,): c for k, c in enumerate(minimal)})
         ] * extra
         self.matrices = []
-        for terms, size in zip(equations, problem.sizes, strict=True):
+        for terms, (height, size) in zip(
+            equations, (terms.shape for terms in problem.equations), strict=True
+        ):
             rows = []
-            for i in range(size):
+            for i in range(height):
                 row = [
                     {
                         e + (k,) * extra: c
@@ -117,6 +120,9 @@ class IntegerProblem:
             ]
             previous = top[j]
         return sign * previous
+
+    def maximal_minors(self, matrix: Sequence[Sequence[Polynomial]]) -> list[Polynomial]:
+        return [self.reduced(self.determinant(rows)) for rows in combinations(matrix, len(matrix[0]))]
 
     def reduced(self, polynomial: Polynomial) -> Polynomial:
         """A constant multiple of the polynomial, of lower degree in θ than its minimal polynomial."""

@@ -91,6 +91,16 @@ class Ideal:
     def square(self) -> list[Polynomial]:
         return [f * g for f, g in combinations_with_replacement(self.basis, 2)]
 
+    def holds_products(self, factors: Sequence[Polynomial], other: Polynomial, power: int) -> bool:
+        """Whether each of the factors, times this power of the other, lies in the ideal."""
+        basis = flint.fmpz_mpoly_vec(self.basis, self.ring)
+        for _ in range(power):
+            remainders = (
+                f.reduction_primitive_part(basis) for g in factors if not (f := g * other).is_zero()
+            )
+            factors = [f for f in remainders if not f.is_zero()]
+        return not factors
+
     @property
     def is_finite(self) -> bool:
         """Whether there are finitely many zeros: some leading monomial is a power of each variable."""

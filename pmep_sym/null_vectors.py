@@ -33,7 +33,7 @@ def null_bases(
 ) -> list[Array]:
     """A basis (n, k) of the equation's null space at each point, as polynomials in its coordinates."""
     matrix = problem.matrices[equation]
-    size = len(matrix)
+    height, size = len(matrix), len(matrix[0])
 
     @cache
     def minor(rows: Indices, columns: Indices) -> Polynomial:
@@ -46,7 +46,7 @@ def null_bases(
         rows: Indices = ()
         columns: Indices = ()
         while len(rows) < size - 1:
-            borders = product(*([k for k in range(size) if k not in used] for used in (rows, columns)))
+            borders = product(sorted(set(range(height)) - set(rows)), sorted(set(range(size)) - set(columns)))
             border = next(((i, j) for i, j in borders if not is_zero(minor((*rows, i), (*columns, j)))), None)
             if border is None:
                 break

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from pmep_core.solutions import warn_of_dimension
 from .determinants import IntegerProblem, Polynomial
 from .null_vectors import null_bases
 from .radicals import as_number, root_number
-from .zeros import isolated_zeros
+from .zeros import Zeros, common_zeros, isolated_zeros
 
 DEFAULT_MAX_COUNT = 256
 # The most terms that a determinant may have, times its order cubed, for each solution allowed.
@@ -33,12 +34,15 @@ def _refuse(what: str, max_count: int) -> TooLargeError:
 
 def _require_small_determinants(problem: Problem, max_count: int) -> None:
     for number, (terms, size) in enumerate(zip(problem.equations, problem.sizes, strict=True), 1):
-        highest, count = [size * max(column) for column in zip(*terms, strict=True)], len(problem.sizes)
+        highest, count = [size * max(column) for column in zip(*terms, strict=True)], len(problem.variables)
         in_box = math.prod(degree + 1 for degree in highest)
         monomials = min(in_box, math.comb(size * max(map(sum, terms)) + count, count))
         if problem.basis == "monomial":
             monomials = min(monomials, math.comb(size + len(terms) - 1, size))
-        if monomials * size**3 > _DETERMINANT_WORK * max_count or max(highest) > 10 * max_count:
+        if (
+            math.comb(*terms.shape) * monomials * size**3 > _DETERMINANT_WORK * max_count
+            or max(highest) > 10 * max_count
+        ):
             raise _refuse(
                 f"equation {number} has order {size} and a determinant of degree up to {max(highest)}",
                 max_count,
@@ -58,13 +62,38 @@ def _count_estimate(determinants: list[Polynomial], count: int) -> int:
     return min(math.prod(totals), sum(ways.values()))
 
 
+def _tall_count_estimate(problem: Problem) -> int:
+    """For the cheapest d conditions. So many from a matrix of degree τ give τ^c · C(n + c − 1, c) points."""
+    factors = sorted(
+        Fraction(max(*map(sum, terms), 1) * (size + j), j + 1)
+        for terms, size, conditions in zip(problem.equations, problem.sizes, problem.conditions, strict=True)
+        for j in range(min(conditions, len(problem.variables)))
+    )
+    return math.ceil(math.prod(factors[: len(problem.variables)]))
+
+
+def _zeros(problem: Problem, integer: IntegerProblem, max_count: int) -> tuple[Zeros, tuple[int, ...]]:
+    """The isolated zeros, and the equations whose being singular everywhere leaves none."""
+    minors = list(map(integer.maximal_minors, integer.matrices))
+    generators = [f for listed in minors for f in listed]
+    estimate = (
+        _tall_count_estimate(problem)
+        if problem.overdetermined
+        else _count_estimate(generators, integer.count)
+    )
+    if estimate > max_count:
+        raise _refuse(f"there may be {estimate} solutions", max_count)
+    find = common_zeros if problem.overdetermined else isolated_zeros
+    singular = tuple(number for number, listed in enumerate(minors, 1) if all(f.is_zero() for f in listed))
+    return find(generators, integer.relations, integer.ring), singular * (
+        sum(problem.conditions) == integer.count
+    )
+
+
 def _solve_polynomial(problem: Problem, max_count: int) -> Solutions:
     _require_small_determinants(problem, max_count)
     integer = IntegerProblem(problem)
-    determinants = [integer.reduced(integer.determinant(matrix)) for matrix in integer.matrices]
-    if (estimate := _count_estimate(determinants, integer.count)) > max_count:
-        raise _refuse(f"there may be {estimate} solutions", max_count)
-    zeros = isolated_zeros(determinants, integer.relations, integer.ring)
+    zeros, singular_equations = _zeros(problem, integer, max_count)
 
     # The zeros for every conjugate of θ were found. Keep those for θ itself.
     kept = list(zeros.multiplicities)
@@ -80,7 +109,7 @@ def _solve_polynomial(problem: Problem, max_count: int) -> Solutions:
     order = canonical_order(values)
     points = {kept[i]: [*values[i], *[integer.theta] * len(integer.relations)] for i in order}
 
-    bases = OnDemand(lambda: [null_bases(integer, i, zeros, points) for i in range(integer.count)])
+    bases = OnDemand(lambda: [null_bases(integer, i, zeros, points) for i in range(len(integer.matrices))])
 
     def vectors() -> list[Array]:
         return [
@@ -103,7 +132,7 @@ def _solve_polynomial(problem: Problem, max_count: int) -> Solutions:
         residuals=np.zeros(len(points)),
         errors=np.zeros(len(points)),
         positive_dimensional=zeros.is_positive_dimensional,
-        singular_equations=tuple(number for number, f in enumerate(determinants, 1) if f.is_zero()),
+        singular_equations=singular_equations,
         method="exact",
         history=("complete: exact Gröbner bases of the determinants",),
     )

@@ -6,6 +6,7 @@ Every decision rests on exact arithmetic or on certified, disjoint enclosures of
 from __future__ import annotations
 
 import math
+import random
 from collections import Counter
 from collections.abc import Sequence
 from itertools import count, product
@@ -155,3 +156,30 @@ def isolated_zeros(determinants: Sequence[Polynomial], relations: Sequence[Polyn
         )
     }
     return Zeros(isolated, homes, bool(curves))
+
+
+def common_zeros(generators: Sequence[Polynomial], relations: Sequence[Polynomial], ring: Any) -> Zeros:
+    """The isolated zeros of an ideal I with any number of generators.
+
+    If it has others too, take combinations G of the generators, as many as the variables, and a finite J that
+    equals G at its isolated zeros. Where J·I^k lies in G, every curve of G is one of I, so that no isolated
+    zero of I lies on one. By Bertini's theorem, almost all combinations pass that test.
+    """
+    if (ideal := Ideal([*generators, *relations], ring)).is_finite:
+        found = finite_zeros(ideal)
+        return Zeros(found, dict.fromkeys(found, ideal), False)
+    free = ring.nvars() - len(relations)
+    if sum(not f.is_zero() for f in generators) < free:
+        return Zeros({}, {}, True)
+    for seed in count():
+        rng, ordered = random.Random(seed), sorted(generators, key=lambda f: -f.total_degree())
+        mixed = [
+            sum((f * rng.randint(-9 - seed, 9 + seed) for f in ordered[free:]), top) for top in ordered[:free]
+        ]
+        square = Ideal([*mixed, *relations], ring)
+        isolated, limit = _isolated_part(square, [*mixed, *relations], free)
+        if all(square.holds_products(limit.basis, f, 4 << seed) for f in ordered[free:]):
+            break
+    home = limit + ideal.basis
+    found = {point: m for point, m in finite_zeros(home).items() if point in isolated}
+    return Zeros(found, dict.fromkeys(found, home), True)
