@@ -27,9 +27,17 @@ from .multiplicity import NOT_ISOLATED, local_multiplicity
 class Census:
     """Exact facts about the solution set, each computed when it is first asked for."""
 
-    def __init__(self, problem: Problem, plan: Plan, max_memory: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        plan: Plan,
+        max_memory: float,
+        rng: np.random.Generator,
+        source: Problem | None = None,
+    ) -> None:
+        """`source` is a problem with all the constants of this one, which the field must hold too."""
         self._problem, self._plan, self._max_memory, self._rng = problem, plan, max_memory, rng
-        self.field = Modular(problem, rng)
+        self.field = Modular(source or problem, rng)
         self._system = build_system(problem, self.field)
         self._spectra: dict[int | None, tuple[list[int], int]] = {}
 
@@ -83,7 +91,9 @@ class Census:
     def _origin(self) -> int:
         """As `local_multiplicity`. Sparse problems have their multiple solutions there above all."""
         zero = self.field.zeros((self._system.count,))
-        return local_multiplicity(self._system, zero, self.count) or 0
+        # On a curve the search ends only at its bound, so there a tight one is worth its cost.
+        at_most = self.count if self.reduced.is_finite else self.count_with_zero(None)
+        return local_multiplicity(self._system, zero, at_most) or 0
 
     def multiple_origin(self, simple: int) -> int:
         """The origin's multiplicity if it is known to be a multiple solution, given so many simple ones."""
@@ -113,7 +123,7 @@ class Census:
             is_zero = is_factor[is_factor.sum(axis=1) == 1].any(axis=0)
             if is_zero.all() or not is_factor.any(axis=1).all():
                 return False
-            if is_zero.any():
+            if is_zero.any() and system.kind == "rank":
                 system = confined(system, is_zero, self._rng)
                 if reduce_pencil(linear_form_pencil(system, self._plan.order).matrices, self.field).is_finite:
                     return False

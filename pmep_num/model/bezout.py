@@ -14,6 +14,7 @@ import numpy as np
 from pmep_core import Problem
 from pmep_core.matrices import Array
 
+from .critical import CriticalProblem
 from .kronecker import maximal_minors
 from .memory import block_size
 
@@ -52,6 +53,9 @@ def bezout_bound(problem: Problem) -> int:
     ]
 
     def degrees(weights: Array) -> list[int]:
+        if isinstance(problem, CriticalProblem):
+            degree = _rank_drop_degree(*shapes[0], weights, 1)
+            return [degree, max(degree - int(weights[0]), 0)]
         return [
             _rank_drop_degree(*shape, weights, c) for shape, c in zip(shapes, problem.conditions, strict=True)
         ]
@@ -59,7 +63,7 @@ def bezout_bound(problem: Problem) -> int:
     highest = np.maximum(problem.degrees, 1)
     weightings = np.ones(count, int), highest.max() // highest
     weighted = [math.prod(degrees(weights)) // math.prod(weights.tolist()) for weights in weightings]
-    if not problem.overdetermined:
+    if not problem.overdetermined or isinstance(problem, CriticalProblem):
         return min(*weighted, permanent([degrees(unit) for unit in np.eye(count, dtype=int)]))
     rows = np.repeat([exponents.max(axis=0) for exponents, _ in shapes], problem.conditions, axis=0)
     return min(*weighted, block_size(problem) * permanent(rows.tolist()))

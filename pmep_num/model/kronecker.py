@@ -47,7 +47,9 @@ def maximal_minors(
     rows: Sequence[Sequence[Block | None]], sum_of_products: Callable[[list[Signed[Block]]], Block]
 ) -> dict[tuple[int, ...], Block]:
     """The block determinant of each choice of as many columns as there are rows. None is a zero block."""
-    bands = [{(j,): block for j, block in enumerate(row) if block is not None} for row in rows]
+    bands: list[dict[tuple[int, ...], Block]] = [
+        {(j,): block for j, block in enumerate(row) if block is not None} for row in rows
+    ]
     return laplace_expansion(bands, sum_of_products)
 
 

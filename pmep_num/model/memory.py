@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import combinations, permutations
@@ -12,6 +12,7 @@ from typing import Any
 from pmep_core import Problem, TooLargeError
 
 from ..arithmetic import DOUBLE
+from .critical import CriticalProblem
 from .kronecker import Signed, maximal_minors
 from .system import System
 
@@ -45,7 +46,9 @@ class Plan:
 
 def block_size(problem: Problem | System[Any]) -> int:
     """The order of the pencil's block for one pair of monomials. For square matrices it is ∏ n_i."""
-    return math.prod(math.comb(n + c - 1, c) for n, c in zip(problem.sizes, problem.conditions, strict=True))
+    pairs: Iterable[Any] = zip(problem.equations, problem.conditions, problem.sizes, strict=True)
+    # The critical points of a square matrix take two whole copies of it.
+    return math.prod(n**c if terms.shape[0] == n else math.comb(n + c - 1, c) for terms, c, n in pairs)
 
 
 def entry_bytes(problem: Problem, bits: int) -> int:
@@ -71,6 +74,10 @@ def pencil_memory_of(variables: int, each: int) -> int:
 
 def pencil_memory(problem: Problem, area: int, bits: int = DOUBLE.bits) -> int:
     return area * pencil_memory_of(len(problem.variables), entry_bytes(problem, bits))
+
+
+def require_room(problem: Problem, plan: Plan, max_memory: float) -> None:
+    require_memory(max(plan.rows, plan.columns), pencil_memory(problem, plan.area), max_memory)
 
 
 class _TooMuchWork(Exception):
@@ -142,6 +149,8 @@ def plan_pencil(
         for terms, c in zip(supports or problem.equations, problem.conditions, strict=True)
         for _ in range(c)
     ]
+    if isinstance(problem, CriticalProblem):
+        supports = [{(max(a - k, 0), b) for a, b in supports[0] for k in (0, 1)}, supports[0]]
     count, size = len(problem.variables), block_size(problem)
     degrees = [max(degree, 1) for degree in problem.degrees]
     # There are d!·∏τ_k monomials within the degree bounds, and so many within the total degree.
@@ -158,5 +167,5 @@ def plan_pencil(
     if problem.basis == "monomial" and may_fit and not is_dense:
         plan = _smallest_plan(_Counter(supports, size, max(degrees)), plan)
     if must_fit:
-        require_memory(max(plan.rows, plan.columns), pencil_memory(problem, plan.area), max_memory)
+        require_room(problem, plan, max_memory)
     return plan

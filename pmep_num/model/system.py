@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Generic, NamedTuple, TypeVar, cast
+from typing import Generic, Literal, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from pmep_core.matrices import Array
 from ..arithmetic import DOUBLE, Arithmetic, Floating
 from ..arithmetic.double import norms
 from ..arithmetic.interface import whole
+from .critical import CriticalProblem
 from .scaling import Scaling
 
 Numbers = TypeVar("Numbers", bound=Arithmetic, covariant=True)
@@ -31,16 +32,27 @@ class Terms(NamedTuple):
         return int(self.blocks.shape[2])
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return self.blocks.shape[1:]
+
+    @property
     def height(self) -> int:
         return int(self.blocks.shape[1])
 
 
 @dataclass(frozen=True)
 class System(Generic[Numbers]):
+    """`kind` says what a solution is.
+
+    "rank": each equation loses rank. "critical": x is a multiple eigenvalue of the only equation.
+    "chain": the only equation is [[W, 0], [∂W/∂x, W]], and has a null vector (v, u) with v ≠ 0.
+    """
+
     equations: tuple[Terms, ...]
     basis: str
     is_real: bool
     arithmetic: Numbers
+    kind: Literal["rank", "critical", "chain"] = "rank"
 
     @property
     def count(self) -> int:
@@ -49,7 +61,32 @@ class System(Generic[Numbers]):
 
     @property
     def conditions(self) -> tuple[int, ...]:
-        return tuple(terms.height - terms.size + 1 for terms in self.equations)
+        return tuple(terms.height - terms.size + 1 + (self.kind != "rank") for terms in self.equations)
+
+    @cached_property
+    def slope(self) -> Terms:
+        """∂W/∂x, for a critical system."""
+        exponents, blocks = self.equations[0]
+        kept = (exponents[:, 0] > 0) | ~exponents[:, 0].any()
+        return Terms(
+            np.maximum(exponents[kept] - [1, 0], 0),
+            self.arithmetic.tidy(blocks[kept] * self.arithmetic.array(exponents[kept, :1, None])),
+        )
+
+    @cached_property
+    def regular(self) -> System[Numbers]:
+        """The system for Newton's method: this one, or at critical points that of the Jordan chain."""
+        if self.kind != "critical":
+            return self
+        (exponents, blocks), size = self.equations[0], self.equations[0].size
+        distinct, places = np.unique(
+            np.vstack([exponents, self.slope.exponents]), axis=0, return_inverse=True
+        )
+        own, lower = np.split(places.ravel(), [len(exponents)])
+        chain = self.arithmetic.zeros((len(distinct), 2 * size, 2 * size), blocks)
+        chain[own, :size, :size] = chain[own, size:, size:] = blocks
+        chain[lower, size:, :size] = self.slope.blocks
+        return replace(self, equations=(Terms(distinct, chain),), kind="chain")
 
     @cached_property
     def degrees(self) -> Array:
@@ -78,7 +115,8 @@ def build_system(problem: Problem, arithmetic: Chosen, scaling: Scaling | None =
         exponents = np.array(list(terms))
         shifts = [0] * len(terms) if scaling is None else scaling.shifts(index, exponents)
         equations.append(Terms(exponents, np.array(list(map(arithmetic.convert, terms.values(), shifts)))))
-    return System(tuple(equations), problem.basis, problem.is_real, arithmetic)
+    system = System(tuple(equations), problem.basis, problem.is_real, arithmetic)
+    return replace(system, kind="critical") if isinstance(problem, CriticalProblem) else system
 
 
 def basis_table(x: Array, degree: int, basis: str, arithmetic: Arithmetic) -> Array:

@@ -8,7 +8,7 @@ determinant is expanded.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -17,7 +17,7 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import Arithmetic
 from ..eigen.staircase import eliminate_rows
-from ..model.kronecker import kron
+from ..model.kronecker import Signed, kron, maximal_minors, sum_of_polynomial_products
 from ..model.system import System, Terms, shift_table
 
 Exponents = tuple[int, ...]
@@ -70,7 +70,7 @@ class _SchurSeries:
             sums = arithmetic.matmul(
                 np.hstack(list(self._slopes.values())), np.vstack(list(map(np.hstack, lower)))
             )
-        kernel = arithmetic.zeros((size, sums.shape[1]), sums)
+        kernel = arithmetic.zeros((size, sums.shape[1]), sums, self._block)
         kernel[self._columns.pivots] = arithmetic.tidy(
             -arithmetic.solve(self._block, sums[self._rows.pivots])
         )
@@ -79,7 +79,55 @@ class _SchurSeries:
         self.coefficients |= zip(monomials, np.hsplit(schur, len(monomials)), strict=True)
 
 
-def _macaulay_matrix(series: list[_SchurSeries], monomials: list[Exponents], arithmetic: Arithmetic) -> Array:
+class _Minors:
+    """The maximal minors of a Schur series, as one column. It is they that define a multiplicity.
+
+    With as many conditions as variables, the series itself gives the same number at less cost.
+    """
+
+    def __init__(self, series: _SchurSeries, arithmetic: Arithmetic) -> None:
+        self._series, self._arithmetic, self.size = series, arithmetic, min(series.size, 1)
+
+    def _product(self, products: list[Signed[Terms]]) -> Terms:
+        exponents, blocks = sum_of_polynomial_products(products, "monomial", self._arithmetic)
+        kept = exponents.sum(axis=1) <= max(map(sum, self._series.coefficients))
+        return (
+            Terms(exponents[kept], blocks[kept]) if kept.any() else Terms(exponents[:1] * 0, blocks[:1] * 0)
+        )
+
+    def _minors(self) -> dict[Exponents, Array]:
+        known = self._series.coefficients
+        exponents, blocks = np.array(list(known)), np.array(list(known.values()))
+        columns = [[Terms(exponents, entry[:, None, None]) for entry in column] for column in blocks.T]
+        minors = list(maximal_minors(columns, self._product).values())
+        stacked = {monomial: self._arithmetic.zeros((len(minors), 1), blocks) for monomial in known}
+        for row, minor in enumerate(minors):
+            for monomial, value in zip(minor.exponents.tolist(), minor.blocks, strict=True):
+                stacked[tuple(monomial)][row] = value[0]
+        return stacked
+
+    def extend(self, monomials: list[Exponents]) -> None:
+        self._series.extend(monomials)
+        self.coefficients = self._minors()
+
+
+class _Critical(_Minors):
+    """The determinant of a Schur series above its derivative in x. The series runs a degree ahead."""
+
+    def extend(self, monomials: list[Exponents]) -> None:
+        for degree in range(max(map(sum, self._series.coefficients)), sum(monomials[0]) + 1):
+            self._series.extend(_monomials(2, degree + 1))
+        known = self._minors()
+        self.coefficients = {
+            (a, b): self._arithmetic.tidy(np.vstack([value, known[a + 1, b] * (a + 1)]))
+            for (a, b), value in known.items()
+            if (a + 1, b) in known
+        }
+
+
+def _macaulay_matrix(
+    series: Sequence[_SchurSeries | _Minors], monomials: list[Exponents], arithmetic: Arithmetic
+) -> Array:
     """Rows h^β · (I ⊗ S_i(h) ⊗ I), cut off past the last of the graded `monomials`."""
     sizes, top = [part.size for part in series], sum(monomials[-1])
     powers = np.array(monomials)
@@ -108,7 +156,15 @@ def macaulay_matrices(
     """
     arithmetic, count = system.arithmetic, len(x)
     tables = [shift_table(x[k : k + 1], n, system.basis, arithmetic) for k, n in enumerate(system.degrees)]
-    series = [_SchurSeries(terms, tables, arithmetic, log_scale) for terms in system.equations]
+    schur = [_SchurSeries(terms, tables, arithmetic, log_scale) for terms in system.equations]
+    series: Sequence[_SchurSeries | _Minors] = schur
+    if sum(system.conditions) > count or system.kind == "critical":
+        if any(
+            math.comb(part.size + c - 1, part.size) * 2**part.size > MAX_DUAL_COLUMNS
+            for part, c in zip(schur, system.conditions, strict=True)
+        ):
+            return
+        series = [(_Critical if system.kind == "critical" else _Minors)(part, arithmetic) for part in schur]
     size, monomials = math.prod(part.size for part in series), _monomials(count, 0)
     yield monomials, arithmetic.zeros((0, size))
     while True:

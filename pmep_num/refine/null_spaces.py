@@ -28,16 +28,31 @@ def _log_noise(system: FloatingSystem, x: Array, log_errors: Array, equation: in
     )
 
 
+def loses_rank(system: FloatingSystem, points: Points) -> Array:
+    """Whether every equation has a null vector at each point, for all that its error lets one tell."""
+    arithmetic, x = system.arithmetic, system.arithmetic.array(points.x)
+    passed = np.ones(len(x), bool)
+    for i, terms in enumerate(system.equations if len(x) else ()):
+        noise = _log_noise(system, x, points.log_errors, i, arithmetic.log_rank_tolerance - _LOG_NOISE)
+        for row in np.flatnonzero(passed):
+            matrix = Sample(system, x[row, None]).matrices(terms)[0]
+            log_scale = noise[row] + _LOG_NOISE - arithmetic.log_rank_tolerance
+            passed[row] = arithmetic.rank(matrix, log_scale=log_scale) < terms.size
+    return passed
+
+
 def null_bases(system: FloatingSystem, points: Points, log_uncertainty: float) -> list[tuple[Array, ...]]:
-    """For each point, a basis (n_i, k) of each null space. k is at least 1, and at most the multiplicity."""
+    """For each point, a basis (n_i, k) of each null space. k is at least 1."""
     arithmetic, x, bases = system.arithmetic, system.arithmetic.array(points.x), []
     log_unit = max(log_uncertainty, arithmetic.log_rank_tolerance - _LOG_NOISE)
 
     for i, terms in enumerate(system.equations):
         zeros, found = _log_noise(system, x, points.log_errors, i, log_unit) + _LOG_NOISE, []
+        # Only an extra condition can bring the multiplicity below k.
+        most = np.maximum(points.multiplicities, terms.size * (sum(system.conditions) > system.count))
         for rows in batches(system, len(x)):
             matrices = Sample(system, x[rows]).matrices(terms)
-            found += arithmetic.null_spaces(matrices, zeros[rows], points.multiplicities[rows])
+            found += arithmetic.null_spaces(matrices, zeros[rows], most[rows])
         bases.append(found)
     return list(zip(*bases, strict=True))
 

@@ -6,9 +6,7 @@ A random projection W P(x) Z to that rank has all those points as eigenvalues, a
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -19,23 +17,18 @@ from pmep_core.solution_data import canonical_order, joined
 from ..arithmetic import DOUBLE, imported
 from ..model.options import Options, arithmetic_for, generator
 from ..model.scaled import ScaledProblem
-from ..model.system import Sample
+from ..model.squaring import mixing
+from ..model.system import Terms
+from ..refine.least_squares import best_fit
+from ..refine.null_spaces import multiple_points
 from ..refine.points import rotated
 from .solve import solve_quietly
 
-_WEIGHT_BITS = 20
 # Two computed values of one eigenvalue differ by less than this many estimates of their rounding errors.
 _MATCH_FACTOR = 16
 _MOST_PROJECTIONS = 8
-_FIT_STEPS = 4
 # The norms of large coefficients, and the balance of rows and columns, are only right to this factor.
 _FIT_MARGIN = 2
-
-
-def _mixing(shifts: Array, rank: int, rng: np.random.Generator) -> Array:
-    """Exact random weights (rank, rest), with which each further row is added to the first `rank`."""
-    weights = rng.integers(-(2**_WEIGHT_BITS), 2**_WEIGHT_BITS, (rank, len(shifts) - rank)).astype(object)
-    return weights * Fraction(2) ** (shifts[rank:] - shifts[:rank, None] + 1 - _WEIGHT_BITS).astype(object)
 
 
 def _solve_projection(
@@ -44,8 +37,8 @@ def _solve_projection(
     """The eigenvalues of one projection, with vectors of the polynomial's own width."""
     (height, width), scaling, problem = shape, scaled.scaling, scaled.problem
     down, across = (
-        _mixing(scaling.rows[0][:height], rank, rng),
-        _mixing(scaling.columns[0][:width], rank, rng),
+        mixing(scaling.rows[0][:height], rank, rng),
+        mixing(scaling.columns[0][:width], rank, rng),
     )
     entries = DOUBLE.convert if options.uncertainty else exact_entries
     left, right, terms = entries(down), entries(across).T, {}
@@ -91,26 +84,19 @@ def _shared(projections: list[Solutions]) -> Solutions:
     return rows.select(canonical_order(rows.values))
 
 
-def _best_fit(scaled: ScaledProblem, shape: tuple[int, ...], rank: int, x: complex) -> tuple[float, float]:
-    """The least relative change in the coefficients that makes the rank drop near x, and how far from x.
-
-    Gauss-Newton steps minimise the block of P(x) between its singular vectors from the rank-th on.
-    """
-    system, least = scaled.system(DOUBLE), np.inf
-    terms, point = system.equations[0], DOUBLE.ldexp(np.array([[x]]), -scaled.scaling.variables)
-    blocks = terms.blocks[:, : shape[0], : shape[1]]
-    with DOUBLE.active(), suppress(np.linalg.LinAlgError):
-        for _ in range(_FIT_STEPS):
-            sample = Sample(system, point)
-            left, values, right = np.linalg.svd(DOUBLE.combine(sample.values(terms.exponents)[:, 0], blocks))
-            least = min(
-                least,
-                values[rank - 1] / np.exp2(sample.log_size(0, np.zeros(1))[0]) if values[rank - 1] else 0,
-            )
-            slope = DOUBLE.combine(sample.gradients(terms.exponents)[0, :, 0], blocks)
-            slope = left[:, rank - 1 :].conj().T @ slope @ right[rank - 1 :].conj().T
-            point = point - values[rank - 1] * slope[0, 0].conj() / (abs(slope) ** 2).sum()
-    return least, abs(DOUBLE.ldexp(point, scaled.scaling.variables)[0, 0] - x)
+def _fits(
+    scaled: ScaledProblem, shape: tuple[int, ...], rank: int, x: Array, radii: Array
+) -> tuple[Array, Array]:
+    """The least relative changes in the coefficients that make the rank drop near each x, and how far off."""
+    system, shifts = scaled.system(DOUBLE), scaled.scaling.variables
+    exponents, blocks = system.equations[0]
+    system = replace(system, equations=(Terms(exponents, blocks[:, : shape[0], : shape[1]]),))
+    with DOUBLE.active():
+        logs = DOUBLE.log2(radii)[:, None] - shifts
+    fit = best_fit(
+        system, multiple_points(DOUBLE.ldexp(x, -shifts), logs, np.ones(len(x), int), DOUBLE, ()), [rank]
+    )
+    return fit.changes, abs(DOUBLE.ldexp(fit.x, shifts) - x)[:, 0]
 
 
 def rank_drops(scaled: ScaledProblem, shape: tuple[int, ...], rank: int, options: Options) -> Solutions:
@@ -130,8 +116,7 @@ def rank_drops(scaled: ScaledProblem, shape: tuple[int, ...], rank: int, options
     if tolerance:
         # Ill-conditioned random eigenvalues can agree by chance.
         radii = found.errors * np.where(found["x"] == 0, 1, abs(found["x"]))
-        fits = [_best_fit(scaled, shape, rank, complex(x)) for x in found["x"]]
-        changes, moves = np.reshape(fits, (-1, 2)).T
+        changes, moves = _fits(scaled, shape, rank, found.values, radii)
         is_false = (changes > _FIT_MARGIN * tolerance) | (moves > _FIT_MARGIN * radii + tolerance)
         found = found.select((found.multiplicities > 1) | ~is_false)
     step = f"normal rank {rank}: kept the {len(found)} eigenvalue(s) that random projections share"
