@@ -13,6 +13,7 @@ import math
 import sys
 import warnings
 from collections import Counter
+from collections.abc import Callable
 from fractions import Fraction
 from itertools import product
 
@@ -23,7 +24,7 @@ from tqdm import tqdm
 
 import pmep_num
 import pmep_sym
-from pmep_num import Problem
+from pmep_num import Problem, Solutions
 from pmep_num.verify.matching import match_solutions
 
 SIMPLE_DIGITS, MULTIPLE_DIGITS = 10, 6
@@ -80,14 +81,30 @@ def judge(
         warnings.simplefilter("ignore", pmep_num.PmepWarning)
         exact = pmep_sym.solve(problem)
         found = pmep_num.solve(given, digits=digits, method=method, uncertainty=uncertainty)
+    return verdict(found, exact, digits)
+
+
+def verdict(found: Solutions, exact: Solutions, digits: int | None) -> tuple[str, str]:
     kind = "multiple" if (exact.multiplicities > 1).any() else "simple" if len(exact) else "no solutions"
     kind = "positive-dimensional" if exact.positive_dimensional else kind
     if found.unresolved:
         return kind, "unresolved"
     match = match_solutions(found, exact)
-    simple_digits = SIMPLE_DIGITS if rotation is None else ROTATED_DIGITS
+    simple_digits = ROTATED_DIGITS if found.uncertainty else SIMPLE_DIGITS
     needed = np.where(exact.multiplicities[match.second] > 1, MULTIPLE_DIGITS, simple_digits)
     return kind, "right" if not match.faults and (match.digits >= (digits or needed)).all() else "WRONG"
+
+
+def tally(seeds: range, judge: Callable[[int], tuple[str, str]]) -> Counter[str]:
+    kinds, verdicts = Counter[str](), Counter[str]()
+    for seed in tqdm(seeds, disable=None):
+        kind, answer = judge(seed)
+        kinds[kind] += 1
+        verdicts[answer] += 1
+        if answer != "right":
+            print(f"seed {seed} ({kind}): {answer}", flush=True)
+    print("problems:", dict(kinds), "\nanswers:", dict(verdicts))
+    return verdicts
 
 
 def main() -> int:
@@ -99,15 +116,12 @@ def main() -> int:
     parser.add_argument("--disguised", action="store_true", help=disguised.__doc__)
     parser.add_argument("--rotated", action="store_true", help=f"in floats, with uncertainty={UNCERTAINTY}")
     options = parser.parse_args()
-    kinds, verdicts = Counter[str](), Counter[str]()
-    for seed in tqdm(range(options.first, options.first + options.count), disable=None):
+
+    def judge_seed(seed: int) -> tuple[str, str]:
         problem = disguised(sparse_problem(seed), seed) if options.disguised else sparse_problem(seed)
-        kind, verdict = judge(problem, options.digits, options.method, seed if options.rotated else None)
-        kinds[kind] += 1
-        verdicts[verdict] += 1
-        if verdict != "right":
-            print(f"seed {seed} ({kind}): {verdict}", flush=True)
-    print("problems:", dict(kinds), "\nanswers:", dict(verdicts))
+        return judge(problem, options.digits, options.method, seed if options.rotated else None)
+
+    verdicts = tally(range(options.first, options.first + options.count), judge_seed)
     return int(
         verdicts["WRONG"] > 0 or verdicts["unresolved"] >= options.count / (20 if options.rotated else 100)
     )

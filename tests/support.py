@@ -60,7 +60,7 @@ def worst_residual(problem, solutions):
     """The largest relative ‖P_i(x) v_i‖ over all solutions."""
     vectors = [doubles(block) for block in solutions.vectors]
     return max(
-        np.linalg.norm(matrix @ block[row]) / np.linalg.norm(block[row]) / size
+        np.linalg.norm(matrix @ block[row]) / np.linalg.norm(block[row]) / (size or 1)
         for row, x in enumerate(doubles(solutions))
         for (matrix, size), block in zip(evaluate(problem, x), vectors, strict=True)
     )

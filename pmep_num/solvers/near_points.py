@@ -14,7 +14,7 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
 from ..model.large import LargeSystem
-from ..model.memory import plan_pencil
+from ..model.memory import require_room
 from ..model.options import ROUNDING, Options
 from ..model.scaled import ScaledProblem
 from ..model.scaling import balance_norms
@@ -46,13 +46,8 @@ def ritz_points(
     problem: Problem, centre: Array, radii: Array, options: Options, rng: np.random.Generator
 ) -> Array:
     """A projected problem's solutions in the large one's variables. They only have to be near its own."""
-    work = Workspace(
-        problem,
-        Options(max_memory=options.max_memory),
-        plan_pencil(problem, options.max_memory),
-        rng,
-        lambda stage: None,
-    )
+    work = Workspace(problem, Options(max_memory=options.max_memory), rng, lambda stage: None)
+    require_room(problem, work.plan, options.max_memory)
     work.scaled = ScaledProblem(problem, balance_norms(problem, scales_variables=False))
     if (draw := next(linear_form_draws(work), None)) is None:
         raise np.linalg.LinAlgError("the projected problem has no candidates")

@@ -50,7 +50,6 @@ def warn_if_rounding_decides(work: Workspace, simple: Points) -> bool:
     trial = Workspace(
         work.problem,
         replace(work.options, uncertainty=ROUNDING, digits=None),
-        work.plan,
         work.rng.spawn(1)[0],
         lambda stage: None,
     )

@@ -11,8 +11,9 @@ from pmep_core.poles import solve_off_poles
 from pmep_core.problem import require_constant, require_square
 from pmep_core.solutions import warn_of_dimension
 
-from ..model.memory import plan_pencil
+from ..model.memory import require_room
 from ..model.options import Options, generator, stage_reporter, takes_options
+from ..refine.least_squares import with_sharp_crossings
 from .advice import warn_if_incomplete, warn_nearly_singular
 from .assemble import assemble
 from .choice import automatic_method
@@ -20,7 +21,7 @@ from .default_method import linear_form_draws
 from .homotopy import homotopy_draws
 from .self_check import self_check
 from .uncertain import uncertain_check
-from .workspace import Draw, Workspace
+from .workspace import Draw, Outcome, Workspace
 
 
 def _draws_of_method(work: Workspace) -> Iterable[Draw]:
@@ -31,6 +32,16 @@ def _draws_of_method(work: Workspace) -> Iterable[Draw]:
     if work.method == "homotopy":
         return chain(homotopy_draws(work), linear_form_draws(work) if work.has_room else ())
     return linear_form_draws(work)
+
+
+def _checked(work: Workspace, draws: Callable[[Workspace], Iterable[Draw]]) -> Outcome:
+    if work.method != "homotopy":
+        require_room(work.problem, work.plan, work.options.max_memory)
+    work.announce("scaling")
+    outcome = (uncertain_check if work.options.uncertainty else self_check)(work, draws(work))
+    if work.options.digits is None and (system := work.scaled.rough) and system.kind == "critical":
+        outcome.multiple = with_sharp_crossings(system, outcome.multiple, work.options.log_uncertainty)
+    return outcome
 
 
 def solve_quietly(
@@ -47,12 +58,17 @@ def solve_quietly(
         return solve_off_poles(
             problem, lambda lifted: solve_quietly(lifted, options, draws, warn_of_rounding)
         )
-    method = automatic_method(problem, options.max_memory) if options.method == "auto" else options.method
-    plan = plan_pencil(problem, options.max_memory, must_fit=method != "homotopy")
     with stage_reporter(options.progress) as announce:
-        work = Workspace(problem, options, plan, generator(options.seed), announce, warn_of_rounding, method)
-        announce("scaling")
-        outcome = (uncertain_check if options.uncertainty else self_check)(work, draws(work))
+        work = Workspace(problem, options, generator(options.seed), announce, warn_of_rounding)
+        if sum(problem.conditions) > len(problem.variables):
+            from .extra_conditions import meet_extra_conditions
+
+            work, outcome = meet_extra_conditions(work, lambda inner: _checked(inner, draws))
+        else:
+            work.method = (
+                automatic_method(problem, options.max_memory) if options.method == "auto" else options.method
+            )
+            outcome = _checked(work, draws)
         announce("results")
         return assemble(work, outcome)
 

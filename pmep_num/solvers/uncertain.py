@@ -26,7 +26,7 @@ from ..eigen.means import Clusters, cluster_means
 from ..eigen.staircase import reduce_copies
 from ..eigen.twins import TwinRanks, twin_pencils
 from ..model.system import FloatingSystem
-from ..refine.null_spaces import multiple_points
+from ..refine.null_spaces import loses_rank, multiple_points
 from ..refine.points import Points
 from ..refine.regions import Region, in_own_regions, regions_of
 from .confirm import EAGER_ROUNDS, absorb, rounds_of
@@ -127,8 +127,15 @@ def _search(work: Workspace, region: Region, simple: Points, is_on_curve: Callab
             is_doubted[j], sizes[j] = size is None, 0 if size in (None, NOT_ISOLATED) else size
     # A lone eigenvalue that Newton's method did not confirm is no solution that the data determine.
     is_doubted |= sizes == 1
+    means = multiple_points(found.x, DOUBLE.log2(found.errors), sizes, DOUBLE, work.problem.sizes)
+    if region.whole.count > 1:
+        # Different points can share a value of the linear form, and their mean is then no solution.
+        generous = np.log2(np.sqrt(found.errors / region.units))
+        is_doubted |= ~loses_rank(
+            region.system, replace(means, x=found.x / region.units, log_errors=generous)
+        )
     kept = ~is_doubted & (sizes > 0)
-    multiple = multiple_points(found.x, DOUBLE.log2(found.errors), sizes, DOUBLE, work.problem.sizes)[kept]
+    multiple = means[kept]
     if work.problem.is_real:
         multiple = multiple.upper_half().with_conjugates()
     is_unpaired = multiple.multiplicities.sum() != sizes[kept].sum()
@@ -167,10 +174,6 @@ def _settle(work: Workspace, regions: list[Region], simple: Points) -> Outcome:
     return outcome
 
 
-def _total(outcome: Outcome) -> int:
-    return len(outcome.simple) + int(outcome.multiple.multiplicities.sum())
-
-
 def uncertain_check(work: Workspace, draws: Iterable[Draw]) -> Outcome:
     """The solutions that the data determine, with the number of candidates that they do not."""
     if (system := work.scaled.rough) is None:
@@ -190,17 +193,15 @@ def uncertain_check(work: Workspace, draws: Iterable[Draw]) -> Outcome:
             with DOUBLE.active():
                 outcome = _settle(work.with_history(verdict := []), regions, simple)
         simple = outcome.simple
-        if _total(outcome) == work.bound and not outcome.unresolved:
+        if outcome.total == work.bound and not outcome.unresolved:
             break
     assert outcome is not None, "the loop runs at least once"
 
     work.history += verdict
-    if (excess := _total(outcome) - work.bound) > 0:
+    if (excess := outcome.total - work.bound) > 0:
         work.give_up(outcome, excess, "there are more solutions than the Bézout bound", {"uncertainty": 0})
     outcome.undetermined = max(-excess, 0) * work.has_room
     with DOUBLE.active():
         outcome.simple = replace(simple, x=np.where(abs(simple.x) <= _radii(work, simple), 0, simple.x))
-    work.history.append(
-        f"the data determine {_total(outcome)} solution(s), of a Bézout bound of {work.bound}"
-    )
+    work.history.append(f"the data determine {outcome.total} solution(s), of a Bézout bound of {work.bound}")
     return outcome

@@ -16,7 +16,7 @@ from pmep_core.matrices import Array
 from ..arithmetic import Floating
 from ..count.curves import witness_memory
 from ..model.bezout import bezout_bound
-from ..model.memory import Plan, pencil_memory
+from ..model.memory import Plan, pencil_memory, plan_pencil
 from ..model.options import Options
 from ..model.scaled import ScaledProblem
 from ..model.scaling import balance_norms
@@ -50,16 +50,21 @@ class Outcome:
     singular_equations: tuple[int, ...] = ()
     undetermined: int = 0
 
+    @property
+    def total(self) -> int:
+        return len(self.simple) + int(self.multiple.multiplicities.sum())
+
 
 @dataclass
 class Workspace:
     problem: Problem
     options: Options
-    plan: Plan
     rng: np.random.Generator
     announce: Callable[[str], None]
     warn_of_rounding: Callable[[str], None] = lambda message: None
     method: str = "dixon"
+    # The problem that this one was squared up from, if any.
+    source: Problem | None = None
     history: list[str] = field(default_factory=list)
 
     def with_history(self, history: list[str]) -> Workspace:
@@ -72,6 +77,10 @@ class Workspace:
         """Leave so many candidates unresolved. `advice` holds the options that remove the cause, if any."""
         outcome.unresolved += count
         self.history.append(incomplete_step(cause, advice))
+
+    @cached_property
+    def plan(self) -> Plan:
+        return plan_pencil(self.problem, self.options.max_memory, must_fit=False)
 
     @property
     def has_room(self) -> bool:
@@ -106,4 +115,4 @@ class Workspace:
         from ..count.modular_count import Census
 
         self.announce("exact count")
-        return Census(self.problem, self.plan, self.options.max_memory, self.rng)
+        return Census(self.problem, self.plan, self.options.max_memory, self.rng, self.source)
