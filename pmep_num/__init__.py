@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from . import plots, steps
     from .branches import follow
     from .dixon.resultants import dixon_function, operator_determinants, resultant
+    from .solvers.critical import critical_points
     from .solvers.near import solve_near
     from .solvers.polyeig import polyeig
     from .sweeps import sweep
@@ -37,6 +38,7 @@ __all__ = [
     "Solutions",
     "TooLargeError",
     "certify",
+    "critical_points",
     "crosscheck",
     "dixon_function",
     "follow",
@@ -54,6 +56,7 @@ __all__ = [
 # What `solve` does not need is loaded from its module at first use, which keeps the import quick.
 _HOMES = {
     "certify": "verify.certificates",
+    "critical_points": "solvers.critical",
     "crosscheck": "verify.crosscheck",
     "dixon_function": "dixon.resultants",
     "follow": "branches",

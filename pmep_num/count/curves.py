@@ -17,17 +17,22 @@ from pmep_core.matrices import Array
 from ..arithmetic.modular import Modular
 from ..dixon.linear_form import Pencil
 from ..eigen.staircase import Skeletons, reduce_copies
+from ..model.critical import CriticalProblem
+from ..model.kronecker import kron
 from ..model.memory import Plan, Supports, pencil_memory, plan_pencil
 from ..model.system import Chosen, System, Terms
 
 
-def _linear_exponents(count: int) -> Array:
-    return np.eye(count + 1, count, -1, dtype=int)
+def _slack_exponents(count: int, is_critical: bool) -> Array:
+    """The exponents of ℓ. For critical points ℓ² takes its place, so that ∂W/∂x stays as it is on ℓ = 0."""
+    linear = np.eye(count + 1, count, -1, dtype=int)
+    return (linear[:, None] + linear).reshape(-1, count) if is_critical else linear
 
 
 def _witness_plan(problem: Problem, max_memory: float, supports: Supports | None = None) -> Plan:
-    linear = set(map(tuple, _linear_exponents(len(problem.variables)).tolist()))
-    return plan_pencil(problem, max_memory, [{*terms, *linear} for terms in supports or problem.equations])
+    slack = _slack_exponents(len(problem.variables), isinstance(problem, CriticalProblem))
+    added = set(map(tuple, slack.tolist()))
+    return plan_pencil(problem, max_memory, [{*terms, *added} for terms in supports or problem.equations])
 
 
 def witness_memory(problem: Problem) -> int:
@@ -45,11 +50,15 @@ def witness_order(
 
 
 def _embedded(system: System[Chosen], planes: Array, rng: np.random.Generator) -> System[Chosen]:
-    arithmetic, equations = system.arithmetic, []
+    arithmetic, equations, is_critical = system.arithmetic, [], system.kind == "critical"
+    if is_critical:
+        planes = arithmetic.tidy(kron(planes, planes))
     for terms in system.equations:
         slack = arithmetic.matmul(planes.T, arithmetic.random(rng, len(planes), terms.height * terms.size))
         blocks = np.concatenate([terms.blocks, slack.reshape(-1, terms.height, terms.size)])
-        equations.append(Terms(np.vstack([terms.exponents, _linear_exponents(system.count)]), blocks))
+        equations.append(
+            Terms(np.vstack([terms.exponents, _slack_exponents(system.count, is_critical)]), blocks)
+        )
     return replace(system, equations=tuple(equations))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -93,6 +93,30 @@ def _bezoutians(system: System[Arithmetic], order: Sequence[int]) -> list[Terms 
     return bezoutians
 
 
+def _confluent_bezoutians(system: System[Arithmetic], order: Sequence[int]) -> list[Terms | None]:
+    """Those of the pair W(x − δ, y), W(x + δ, y) in the limit δ → 0, which has the critical points.
+
+    The pair's vector is v ⊗ v + δ (v ⊗ u − u ⊗ v), for the Jordan chain (v, u). At δ = 0 the matrices swap
+    the symmetric and the antisymmetric tensors. So with the second part of the vector, and the symmetric
+    rows, divided by δ, the limit is B(W, W) + (1 + T) B(W, ∂W/∂x) (1 + T), up to a factor on that part.
+    T swaps the factors of a tensor.
+    """
+    (terms,), arithmetic = system.equations, system.arithmetic
+    one, size = Terms(np.zeros((1, 4), int), arithmetic.eye(1)[None]), terms.size
+    pairs = (replace(system, equations=(terms, other), kind="rank") for other in (terms, system.slope))
+    limits = []
+    for plain, sloped in zip(*(_bezoutians(pair, order) for pair in pairs), strict=True):
+        if sloped is not None:
+            blocks = sloped.blocks.reshape(-1, size, size, size, size)
+            blocks = blocks + blocks.swapaxes(1, 2)
+            sloped = Terms(
+                sloped.exponents, arithmetic.tidy(blocks + blocks.swapaxes(3, 4)).reshape(sloped.blocks.shape)
+            )
+        parts = [(1, part, one) for part in (plain, sloped) if part is not None]
+        limits.append(sum_of_polynomial_products(parts, system.basis, arithmetic) if parts else None)
+    return limits
+
+
 def linear_form_pencil(
     system: System[Arithmetic], order: Sequence[int] | None = None, like: Pencil | None = None
 ) -> Pencil:
@@ -108,7 +132,7 @@ def linear_form_pencil(
     """
     count, arithmetic = system.count, system.arithmetic
     order = range(count) if order is None else order
-    bezoutians = _bezoutians(system, order)
+    bezoutians = (_confluent_bezoutians if system.kind == "critical" else _bezoutians)(system, order)
     present = [(k, terms) for k, terms in enumerate(bezoutians) if terms is not None]
     if like is None:
         # Past the degree bounds, terms have cancelled and only their rounding errors are left.

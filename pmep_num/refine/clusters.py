@@ -15,19 +15,30 @@ from ..dixon.linear_form import Pencil
 from ..eigen.staircase import eliminate_rows
 from ..model.kronecker import kron
 from ..model.system import FloatingSystem, Sample
+from .newton import Tangent, random_borders
 from .points import Points
 
 # A cluster must be at least twice as far from the next as its own members are from each other.
 _LOG_SEPARATION = 1
 
 
-def deflate(pencil: Pencil, known: Points, system: FloatingSystem) -> Array:
+def _chain_tensors(system: FloatingSystem, x: Array, rng: np.random.Generator) -> Array:
+    """v ⊗ v + 2 (v ⊗ u − u ⊗ v): the confluent pencil's vector, from the Jordan chain at each point."""
+    tangent = Tangent(system.regular, x, random_borders(system.regular, len(x), rng))
+    v, u = (part[:, None] for part in np.hsplit(tangent.equations[0].right, 2))
+    return system.arithmetic.tidy(kron(v, v + 2 * u) - 2 * kron(u, v))[:, 0]
+
+
+def deflate(pencil: Pencil, known: Points, system: FloatingSystem, rng: np.random.Generator) -> Array:
     """The pencil without the eigenvalues of known simple solutions, whose vectors z need no eigensolver."""
     arithmetic = system.arithmetic
     if not len(known):
         return pencil.matrices
     x, pairs = arithmetic.array(known.x), zip(known.vectors, system.conditions, strict=True)
-    vectors = [symmetric_power(arithmetic.array(v), c, arithmetic) for v, c in pairs]
+    if system.kind == "critical":
+        vectors = [_chain_tensors(system, x, rng)]
+    else:
+        vectors = [symmetric_power(arithmetic.array(v), c, arithmetic) for v, c in pairs]
     factors = [Sample(system, x, pencil.columns.max(axis=0)).values(pencil.columns).T, *vectors]
     z = arithmetic.normalised(reduce(kron, (factor[:, None] for factor in factors))[:, 0])
     if system.is_real:

@@ -93,6 +93,10 @@ def _linearise(
         bordered = arithmetic.zeros((len(left), *[size + left.shape[1]] * 2), left)
         np.multiply(sample.matrices(terms), scales[:, :, None], out=bordered[:, :height, :size])
         bordered[:, :height, size:], bordered[:, height, :size] = left.conj().swapaxes(1, 2), right.conj()
+        if len(bordered[0]) > height + 1:
+            # A Jordan chain (v, u) is fixed by cᵀu = 0 as well.
+            bordered[:, -1, size // 2 : size] = right[:, : size // 2].conj()
+            bordered[:, height, size // 2 : size] *= 0
         inverse = arithmetic.invert_each(bordered)
         inverse, right, left = (
             inverse[:, :size, :height],
@@ -267,16 +271,21 @@ def batches(system: FloatingSystem, count: int) -> list[Array]:
     return np.array_split(np.arange(count), min(count, 1 + count * each // _ENTRIES_AT_ONCE)) if count else []
 
 
+def _own_parts(vectors: Sequence[Array], system: FloatingSystem) -> tuple[Array, ...]:
+    """The null vectors in those of `system.regular`."""
+    return tuple(block[:, :size] for block, size in zip(vectors, system.sizes, strict=True))
+
+
 def newton_rounds(
     system: FloatingSystem, x: Array, rng: np.random.Generator, log_uncertainty: float = -np.inf
 ) -> Iterator[Points]:
     """Round after round, the points newly confirmed as simple solutions."""
-    arithmetic = system.arithmetic
+    arithmetic, given = system.arithmetic, system
     with arithmetic.active():
-        x = arithmetic.array(x) + 0j
+        system, x = given.regular, arithmetic.array(x) + 0j
         borders = random_borders(system, len(x), rng)
     while len(x):
-        confirmed, going = Points.none(system), np.zeros(len(x), bool)
+        confirmed, going = Points.none(given), np.zeros(len(x), bool)
         with arithmetic.active():
             for rows in batches(system, len(x)):
                 tangent = Tangent(system, x[rows], [(left[rows], right[rows]) for left, right in borders])
@@ -289,7 +298,9 @@ def newton_rounds(
                     done &= tangent.is_simple(second, vectors, rng)
                 errors = np.maximum(tangent.log_errors, last)
                 logs = errors, tangent.log_vector_errors, tangent.log_sensitivities
-                confirmed += Points(second, tuple(vectors), *logs, np.ones(len(rows), int), arithmetic)[done]
+                confirmed += Points(
+                    second, _own_parts(vectors, given), *logs, np.ones(len(rows), int), arithmetic
+                )[done]
                 # Far from a solution, a second step with the old Jacobian can do harm.
                 x[rows] = np.where((last.max(axis=1) < leap.max(axis=1))[:, None], second, first)
                 is_stuck = (leap <= tangent.log_errors + _LOG_CONVERGED).all(axis=1)
@@ -305,6 +316,7 @@ def _polish_with(
 ) -> tuple[Points, Array]:
     """Steps with a rough Jacobian and fine residuals. Returns the points, and which ones arrived."""
     arithmetic, gained = fine.arithmetic, fine.arithmetic.bits - rough.arithmetic.bits
+    given, rough, fine = fine, rough.regular, fine.regular
     tangent = Tangent(rough, rough.arithmetic.array(points.x), random_borders(rough, len(points), rng))
     x, vectors = arithmetic.array(points.x), [arithmetic.array(e.right) for e in tangent.equations]
     errors, vector_errors = tangent.log_errors - gained, tangent.log_vector_errors - gained
@@ -324,7 +336,9 @@ def _polish_with(
         axis=1
     )
     logs = np.maximum(errors, step), np.maximum(vector_errors, vector_step), tangent.log_sensitivities
-    return Points(x, tuple(vectors), *logs, points.multiplicities, arithmetic), stayed & (arrived > 1)
+    return Points(x, _own_parts(vectors, given), *logs, points.multiplicities, arithmetic), stayed & (
+        arrived > 1
+    )
 
 
 def polish(

@@ -82,7 +82,9 @@ def _reduced(work: Workspace, arithmetic: Floating, known: Points) -> Array:
         for terms, factor in zip(system.equations, factors, strict=True)
     )
     pencil = linear_form_pencil(replace(system, equations=tuple(jittered)), work.plan.order, census.pencil)
-    return reduce_pencil(deflate(pencil, known, system), arithmetic, census.reduced.decisions).matrices
+    return reduce_pencil(
+        deflate(pencil, known, system, work.rng), arithmetic, census.reduced.decisions
+    ).matrices
 
 
 def fit_for_deflation(work: Workspace, arithmetic: Floating, simple: Points) -> Points:
