@@ -26,9 +26,9 @@ Family = Callable[[float], System[Any]]
 # As shares of the whole range: the longest step, the shortest, and the width of a detour.
 _LONGEST, _SHORTEST, _DETOUR = 2.0**-5, 2.0**-24, 2.0**-19
 _LARGEST_CHANGE = 0.6
-_NEWTON_STEPS, _CREEPING_STEPS = 5, 100
-# Newton's method has converged when its step is within this many error estimates, or its square is.
-_CONVERGED = 16
+_NEWTON_STEPS, _CREEPING_STEPS = 4, 100
+# Newton's method has converged when its step, or the next, is within this many error estimates.
+_CONVERGED, _QUADRATIC = 16, 2.0**-6
 _HALF_THE_DIGITS = 2.0 ** (-DOUBLE.bits / 2)
 # A branch that would grow by this share of its size within a detour is on its way to infinity.
 _ESCAPING = 0.25
@@ -59,11 +59,15 @@ def converged(
     system: System[Any], x: Array, front: Front, steps: int = _NEWTON_STEPS
 ) -> tuple[Array, Linearisation, Array]:
     """Newton's iterates from x with the front's borders, the last linearisation, and which have arrived."""
+    before = np.zeros(len(x))
     for _ in range(steps):
         linear = Linearisation(system, x, front.vectors)
-        x = x + np.nan_to_num(linear.step)
+        x = x + np.where(np.isfinite(linear.step), linear.step, 0)
+        size = (abs(linear.step) / (abs(x) + front.units)).max(axis=1)
+        # Where convergence is quadratic, the next step would be smaller by the square of the last ratio.
+        shrinking, before = np.where(size < _QUADRATIC * before, size / before, 1) ** 2, size
         floor = np.maximum(_CONVERGED * linear.errors, _HALF_THE_DIGITS**1.5 * (abs(x) + front.units))
-        if (has_arrived := (abs(linear.step) <= floor).all(axis=1)).all():
+        if (has_arrived := (abs(linear.step) * shrinking[:, None] <= floor).all(axis=1)).all():
             break
     return x, linear, has_arrived
 

@@ -81,6 +81,12 @@ def _sparse(blocks: Any, weights: Array, column: Array, row: Array) -> Bordered:
     )
 
 
+def _forms(blocks: Any, left: Array, right: Array) -> Array:
+    """(terms, m): wᵀ A v for each block and point."""
+    images = blocks @ right.T if isinstance(blocks, np.ndarray) else [block @ right.T for block in blocks]
+    return np.asarray((images * left.T).sum(axis=1))
+
+
 class Linearisation:
     """At the points x, with the conjugates of `vectors` as borders.
 
@@ -92,10 +98,8 @@ class Linearisation:
         for (exponents, blocks), pair in zip(system.equations, vectors, strict=True):
             weights, is_dense = sample.values(exponents), isinstance(blocks, np.ndarray)
             own = (_dense if is_dense else _sparse)(blocks, weights, pair[:, 0].conj(), pair[:, 1].conj())
-            forms = np.array([(own.left * (block @ own.right.T).T).sum(axis=1) for block in blocks])
-            bounds = np.array(
-                [(abs(own.left) * (abs(block) @ abs(own.right).T).T).sum(axis=1) for block in blocks]
-            )
+            sizes = abs(blocks) if is_dense else list(map(abs, blocks))
+            forms, bounds = _forms(blocks, own.left, own.right), _forms(sizes, abs(own.left), abs(own.right))
             rows.append(np.einsum("ktm,tm->mk", sample.gradients(exponents), forms))
             noises.append((abs(weights) * bounds).sum(axis=0))
             self.equations.append(own)
