@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import flint
@@ -12,33 +12,47 @@ import sympy
 from .balls import Enclosable, precision, to_mpf
 from .errors import ProblemError
 
-_FIRST_BITS = 64
+# Isolating costs more than further bits do, so there are enough for most uses at once.
+_FIRST_BITS = 256
+# Enough to put the roots in order.
+LEAST_ROOT_BITS, _TIE_BITS = 64, 32
 
 
 @lru_cache(maxsize=1024)
-def _first_roots(coefficients: tuple[int, ...]) -> list[Any]:
-    """Disjoint balls round the roots, in an order that is part of the file format.
+def _known_roots(coefficients: tuple[int, ...]) -> list[Any]:
+    return []
 
-    Real roots come first, ascending. The others follow by real part, then imaginary part, where
-    real parts that agree to half the bits count as equal.
+
+def remember_roots(coefficients: tuple[int, ...], balls: list[Any]) -> None:
+    """Keep disjoint balls round all the roots, with no imaginary part where the root is real.
+
+    Their order is part of the file format. Real roots come first, ascending. The others follow by real
+    part, then imaginary part, where real parts that agree to 32 bits count as equal.
     """
     with precision(_FIRST_BITS):
-        roots = [root for root, _ in flint.fmpz_poly(list(coefficients)).complex_roots()]
-        real = sorted((z for z in roots if z.imag.is_zero()), key=lambda z: z.real.mid())
-        others = sorted((z for z in roots if not z.imag.is_zero()), key=lambda z: z.real.mid())
+        real = sorted((z for z in balls if z.imag.is_zero()), key=lambda z: z.real.mid())
+        others = sorted((z for z in balls if not z.imag.is_zero()), key=lambda z: z.real.mid())
         groups: list[list[Any]] = []
         for root in others:
-            if not groups or root.real - groups[-1][-1].real > abs(root) * 2.0 ** (-_FIRST_BITS / 2):
+            if not groups or root.real - groups[-1][-1].real > abs(root) * 2.0**-_TIE_BITS:
                 groups.append([])
             groups[-1].append(root)
-        return real + [z for group in groups for z in sorted(group, key=lambda z: z.imag.mid())]
+        if not (known := _known_roots(coefficients)):
+            known += real + [z for group in groups for z in sorted(group, key=lambda z: z.imag.mid())]
+
+
+def _first_roots(coefficients: tuple[int, ...]) -> list[Any]:
+    if not _known_roots(coefficients):
+        with precision(_FIRST_BITS):
+            remember_roots(coefficients, [z for z, _ in flint.fmpz_poly(list(coefficients)).complex_roots()])
+    return _known_roots(coefficients)
 
 
 @lru_cache(maxsize=1024)
-def root_balls(coefficients: tuple[int, ...], bits: int = _FIRST_BITS) -> list[Any]:
+def root_balls(coefficients: tuple[int, ...], bits: int = LEAST_ROOT_BITS) -> list[Any]:
     """Certified balls of at least `bits` relative accuracy round the roots of a squarefree polynomial."""
     first = _first_roots(coefficients)
-    if bits <= _FIRST_BITS:
+    if all(z.rel_accuracy_bits() >= bits for z in first):
         return first
     with precision(bits):
         roots = [root for root, _ in flint.fmpz_poly(list(coefficients)).complex_roots()]
@@ -77,7 +91,7 @@ class IsolatedRoot(sympy.Expr, Enclosable):
     def index(self) -> int:
         return int(self.args[0])
 
-    @property
+    @cached_property
     def coefficients(self) -> tuple[int, ...]:
         return tuple(map(int, self.args[1:]))
 
@@ -86,7 +100,7 @@ class IsolatedRoot(sympy.Expr, Enclosable):
         """The minimal polynomial, in x."""
         return sympy.Poly(self.args[:0:-1], sympy.Symbol("x"))
 
-    def ball(self, bits: int = _FIRST_BITS) -> Any:
+    def ball(self, bits: int = LEAST_ROOT_BITS) -> Any:
         # Precisions are rounded up to a power of 2, so that the roots of one polynomial share the work.
         return root_balls(self.coefficients, 1 << (bits - 1).bit_length())[self.index]
 
@@ -94,25 +108,36 @@ class IsolatedRoot(sympy.Expr, Enclosable):
         return bool(self.ball().imag.is_zero())
 
     def _eval_is_imaginary(self) -> bool:
-        bits, count = _FIRST_BITS, _imaginary_root_count(self.coefficients)
+        bits, count = LEAST_ROOT_BITS, _imaginary_root_count(self.coefficients)
         while sum(z.real.contains(0) for z in root_balls(self.coefficients, bits)) > count:
             bits *= 2
         return bool(self.ball(bits).real.contains(0))
 
     def _eval_conjugate(self) -> IsolatedRoot:
-        mirrored = self.ball(2 * _FIRST_BITS).conjugate(exact=True)
-        index = next(k for k, z in enumerate(root_balls(self.coefficients)) if z.overlaps(mirrored))
-        return IsolatedRoot(index, *self.args[1:])
+        mirrored = self.ball().conjugate(exact=True)
+        bits = LEAST_ROOT_BITS
+        while (
+            len(
+                near := [k for k, z in enumerate(root_balls(self.coefficients, bits)) if z.overlaps(mirrored)]
+            )
+            > 1
+        ):
+            mirrored = self.ball(bits := 2 * bits).conjugate(exact=True)
+        return IsolatedRoot(near[0], *self.args[1:])
 
-    def _eval_evalf(self, prec: int) -> sympy.Expr:
+    def raw_parts(self, prec: int) -> tuple[Any, ...]:
+        """The real and the imaginary part to so many bits, in mpmath's raw form."""
         bits = prec
         while True:
             ball = self.ball(bits)
-            parts = [flint.arb(0) if self.is_imaginary else ball.real, ball.imag]
+            parts = [flint.arb(0) if ball.real.contains(0) and self.is_imaginary else ball.real, ball.imag]
             if all(part.is_zero() or part.rel_accuracy_bits() >= prec for part in parts):
-                real, imag = (sympy.Float._new(to_mpf(part), prec) for part in parts)
-                return real + sympy.I * imag
+                return tuple(map(to_mpf, parts))
             bits *= 2
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr:
+        real, imag = (sympy.Float._new(part, prec) for part in self.raw_parts(prec))
+        return real + sympy.I * imag
 
     def _eval_subs(self, old: Any, new: Any) -> IsolatedRoot:
         return self

@@ -47,6 +47,9 @@ def approximate(values: Array) -> Array:
     import mpmath
 
     def convert(value: Any) -> Any:
+        if hasattr(value, "raw_parts"):
+            bits = mpmath.libmp.dps_to_prec(30)
+            return mpmath.mp.make_mpc(mpmath.libmp.mpc_pos(value.raw_parts(bits), bits, "n"))
         parts = value.evalf(30).as_real_imag()
         return mpmath.mp.make_mpc(
             tuple(part._mpf_ if part.is_Float else mpmath.libmp.fzero for part in parts)
