@@ -15,6 +15,8 @@ from typing import Any
 import flint
 
 _PRIME_BITS = 62
+# A reconstruction counts only if the modulus has so many bits to spare.
+SPARE_BITS = 62
 # Below this order, FLINT's own routine is as quick.
 _SMALL_ORDER = 20
 
@@ -27,7 +29,7 @@ def _reductions(matrix: Any) -> Iterator[Any]:
             yield flint.nmod_mat(numerator, prime) * pow(int(denominator), -1, prime)
 
 
-def _reconstructed(residues: list[int], modulus: int) -> list[int] | None:
+def reconstructed(residues: list[int], modulus: int) -> list[int] | None:
     """Short integers that are a common multiple of the residues, if there are any."""
     multiplier = 1
     for residue in residues:
@@ -36,7 +38,7 @@ def _reconstructed(residues: list[int], modulus: int) -> list[int] | None:
             .limit_denominator(math.isqrt(modulus))
             .denominator
         )
-        if multiplier**2 > modulus >> _PRIME_BITS:
+        if multiplier**2 > modulus >> SPARE_BITS:
             return None
     return [(residue * multiplier + modulus // 2) % modulus - modulus // 2 for residue in residues]
 
@@ -70,7 +72,7 @@ def characteristic_polynomial(matrix: Any) -> Any:
         modulus *= prime
         if (
             used.bit_count() == 1
-            and (found := _reconstructed(residues, modulus))
+            and (found := reconstructed(residues, modulus))
             and _annihilates(found, matrix)
         ):
             return flint.fmpz_poly(found)

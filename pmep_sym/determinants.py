@@ -7,7 +7,7 @@ with its minimal polynomial as one more equation, so that all work is over the i
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -19,6 +19,9 @@ from pmep_core.scalars import quoted
 from pmep_core.symbolic import to_matrix
 
 Polynomial = Any
+Equations = Sequence[Mapping[tuple[int, ...], Any]]
+# A term that must be stored and passed on costs as much as so many products of terms.
+_WORK_OF_A_TERM = 2000
 
 
 def integer_ring(count: int) -> Any:
@@ -41,18 +44,52 @@ def irreducible_factors(polynomial: Polynomial) -> list[tuple[Polynomial, int]]:
     return factors
 
 
+def _work_ahead(
+    pivot: Polynomial, top: list[Polynomial], column: list[Polynomial], others: list[Polynomial]
+) -> int:
+    """The products of terms in the remaining steps at this one's rate, or else what its own terms cost."""
+    products = len(pivot) * sum(map(len, others)) + sum(map(len, top)) * sum(map(len, column))
+    longest = max([pivot, *others], key=len)
+    degrees = [2 * int(degree) for degree in longest.degrees() if degree > 0]
+    room = min(
+        math.prod(degree + 1 for degree in degrees),
+        math.comb(2 * int(longest.total_degree()) + len(degrees), len(degrees)),
+    )
+    return max(len(column) * products, _WORK_OF_A_TERM * min(products, len(others) * room))
+
+
+def determinant(
+    rows: Sequence[Sequence[Polynomial]], ring: Any, foresee: Callable[[int], None] | None = None
+) -> Polynomial:
+    """Bareiss's fraction-free elimination, with the shortest pivots first.
+
+    Before each step, `foresee` is given an estimate of the work that is left.
+    """
+    rest, sign, previous = [list(row) for row in rows], 1, ring.constant(1)
+    while rest:
+        choices = [(len(x), i, j) for i, row in enumerate(rest) for j, x in enumerate(row) if not x.is_zero()]
+        if not choices:
+            return ring.constant(0)
+        _, i, j = min(choices)
+        top, sign = rest.pop(i), sign * (-1) ** (i + j)
+        pivot, column = top.pop(j), [row.pop(j) for row in rest]
+        if foresee:
+            foresee(_work_ahead(pivot, top, column, [x for row in rest for x in row]))
+        rest = [
+            [(x * pivot - lead * y) / previous for x, y in zip(row, top, strict=True)]
+            for row, lead in zip(rest, column, strict=True)
+        ]
+        previous = pivot
+    return sign * previous
+
+
 def _number_field(
-    problem: Problem, entries: list[sympy.Expr]
+    equations: Equations, entries: list[sympy.Expr]
 ) -> tuple[sympy.Expr | None, list[int], dict[Any, list[Any]]]:
     """θ, its minimal polynomial, and each entry as a polynomial in θ; all with ascending powers."""
     for entry in entries:
         if not entry.is_Rational and not entry.is_algebraic:
-            number = next(
-                i
-                for i, terms in enumerate(problem.equations, 1)
-                for m in terms.values()
-                if entry in to_matrix(m)
-            )
+            number = next(i for i, terms in enumerate(equations, 1) for m in terms.values() if entry in m)
             raise ProblemError(
                 f"equation {number}: an exact solve needs algebraic coefficients,"
                 f" and {quoted(entry)} is not known"
@@ -71,22 +108,22 @@ def _number_field(
 class IntegerProblem:
     """`matrices[i]` is a multiple of P_i. `relations` holds θ's minimal polynomial, if there is a θ."""
 
-    def __init__(self, problem: Problem) -> None:
-        equations = [
-            {e: to_matrix(m) for e, m in terms.items()} for terms in problem.in_basis("monomial").equations
-        ]
+    @classmethod
+    def of(cls, problem: Problem) -> IntegerProblem:
+        return cls(problem.in_basis("monomial").equations, len(problem.variables))
+
+    def __init__(self, given: Equations, count: int) -> None:
+        equations = [{e: to_matrix(m) for e, m in terms.items()} for terms in given]
         entries = list(dict.fromkeys(entry for terms in equations for m in terms.values() for entry in m))
-        self.theta, minimal, powers = _number_field(problem, entries)
-        self.count, extra = len(problem.variables), int(self.theta is not None)
+        self.theta, minimal, powers = _number_field(equations, entries)
+        self.count, extra = count, int(self.theta is not None)
         self.ring = integer_ring(self.count + extra)
         self.relations = [
             self.ring.from_dict({(0,) * self.count + (k,): c for k, c in enumerate(minimal)})
         ] * extra
         self.matrices = []
-        for terms, (height, size) in zip(
-            equations, (terms.shape for terms in problem.equations), strict=True
-        ):
-            rows = []
+        for terms in equations:
+            rows, (height, size) = [], next(iter(terms.values())).shape
             for i in range(height):
                 row = [
                     {
@@ -103,26 +140,8 @@ class IntegerProblem:
                 )
             self.matrices.append(rows)
 
-    def determinant(self, rows: Sequence[Sequence[Polynomial]]) -> Polynomial:
-        """Bareiss's fraction-free elimination, with the shortest pivots first."""
-        rest, sign, previous = [list(row) for row in rows], 1, self.ring.constant(1)
-        while rest:
-            choices = [
-                (len(x), i, j) for i, row in enumerate(rest) for j, x in enumerate(row) if not x.is_zero()
-            ]
-            if not choices:
-                return self.ring.constant(0)
-            _, i, j = min(choices)
-            top, sign = rest.pop(i), sign * (-1) ** (i + j)
-            rest = [
-                [(x * top[j] - row[j] * top[k]) / previous for k, x in enumerate(row) if k != j]
-                for row in rest
-            ]
-            previous = top[j]
-        return sign * previous
-
     def maximal_minors(self, matrix: Sequence[Sequence[Polynomial]]) -> list[Polynomial]:
-        return [self.reduced(self.determinant(rows)) for rows in combinations(matrix, len(matrix[0]))]
+        return [self.reduced(determinant(rows, self.ring)) for rows in combinations(matrix, len(matrix[0]))]
 
     def reduced(self, polynomial: Polynomial) -> Polynomial:
         """A constant multiple of the polynomial, of lower degree in θ than its minimal polynomial."""

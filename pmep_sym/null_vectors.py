@@ -13,7 +13,7 @@ import sympy
 from pmep_core.algebraic import IsolatedRoot
 from pmep_core.matrices import Array
 
-from .determinants import IntegerProblem, Polynomial
+from .determinants import IntegerProblem, Polynomial, determinant
 from .zeros import Point, Zeros, vanishes
 
 Indices = tuple[int, ...]
@@ -37,7 +37,7 @@ def null_bases(
 
     @cache
     def minor(rows: Indices, columns: Indices) -> Polynomial:
-        return problem.determinant([[matrix[i][j] for j in columns] for i in rows])
+        return determinant([[matrix[i][j] for j in columns] for i in rows], problem.ring)
 
     def basis(point: Point, numbers: list[Any]) -> Array:
         def is_zero(polynomial: Polynomial) -> bool:
