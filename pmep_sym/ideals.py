@@ -82,8 +82,15 @@ def groebner_basis(generators: Sequence[Polynomial], ring: Any) -> list[Polynomi
 
 class Ideal:
     def __init__(self, generators: Sequence[Polynomial], ring: Any) -> None:
-        self.ring, self.basis = ring, groebner_basis(generators, ring)
-        self._leads = [_leading(g) for g in self.basis]
+        self.ring, self.generators = ring, generators
+
+    @cached_property
+    def basis(self) -> list[Polynomial]:
+        return groebner_basis(self.generators, self.ring)
+
+    @cached_property
+    def _leads(self) -> list[Monomial]:
+        return [_leading(g) for g in self.basis]
 
     def __add__(self, generators: Sequence[Polynomial]) -> Ideal:
         return Ideal([*self.basis, *generators], self.ring)

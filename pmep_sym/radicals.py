@@ -6,10 +6,12 @@ from functools import lru_cache
 
 import sympy
 
+from pmep_core import ProblemError
 from pmep_core.algebraic import IsolatedRoot, root_balls
 from pmep_core.balls import enclose, precision
+from pmep_core.scalars import quoted
 
-from .zeros import FIRST_BITS, Root
+from .zeros import FIRST_BITS, Point, Root
 
 _LONGEST_FORMULA = 70
 _MOST_BITS = 2**14
@@ -53,3 +55,12 @@ def as_number(root: Root) -> sympy.Expr:
         return sympy.Rational(-root.coefficients[0], root.coefficients[1])
     formula = _formulas(root.coefficients).get(root.number)
     return IsolatedRoot(root.number, *root.coefficients) if formula is None else formula
+
+
+def for_own_theta(points: list[Point], theta: sympy.Expr | None) -> list[Point]:
+    """Of the zeros for every conjugate of θ, which is their last coordinate, those for θ itself."""
+    if theta is None or not points:
+        return points
+    if (number := root_number(theta, points[0][-1].coefficients)) is None:
+        raise ProblemError(f"{quoted(theta)} could not be told from its conjugates; write it with radicals")
+    return [point for point in points if point[-1].number == number]

@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pmep_core import Problem, ProblemError, Solutions, TooLargeError
+from pmep_core import Problem, Solutions, TooLargeError
 from pmep_core.matrices import Array
 from pmep_core.poles import solve_off_poles
 from pmep_core.problem import require_constant
-from pmep_core.scalars import quoted
 from pmep_core.solution_data import OnDemand, canonical_order
 from pmep_core.solutions import warn_of_dimension
 
-from .determinants import IntegerProblem, Polynomial
+from .bezout import best_grading
+from .determinants import IntegerProblem
 from .null_vectors import null_bases
-from .radicals import as_number, root_number
+from .radicals import as_number, for_own_theta
 from .zeros import Zeros, common_zeros, isolated_zeros
 
-DEFAULT_MAX_COUNT = 256
+# About a minute's work, where the solutions can be lifted from a prime, and where they need a Gröbner basis.
+DEFAULT_MAX_COUNT, DEFAULT_MAX_GROEBNER = 512, 256
 # The most terms that a determinant may have, times its order cubed, for each solution allowed.
 _DETERMINANT_WORK = 50_000
 
@@ -32,7 +34,7 @@ def _refuse(what: str, max_count: int) -> TooLargeError:
     )
 
 
-def _require_small_determinants(problem: Problem, max_count: int) -> None:
+def require_small_determinants(problem: Problem, max_count: int) -> None:
     for number, (terms, size) in enumerate(zip(problem.equations, problem.sizes, strict=True), 1):
         highest, count = [size * max(column) for column in zip(*terms, strict=True)], len(problem.variables)
         in_box = math.prod(degree + 1 for degree in highest)
@@ -49,19 +51,6 @@ def _require_small_determinants(problem: Problem, max_count: int) -> None:
             )
 
 
-def _count_estimate(determinants: list[Polynomial], count: int) -> int:
-    """The smaller of two Bézout numbers: by total degrees, and by the highest degree in each variable."""
-    totals = [max(int(f.total_degree()), 1) for f in determinants]
-    degrees = [[max(int(n), 0) for n in f.degrees()[:count]] for f in determinants]
-    ways = {frozenset[int](): 1}
-    for row in degrees:
-        before, ways = ways, {}
-        for used, number in before.items():
-            for k in (k for k in range(count) if row[k] and k not in used):
-                ways[used | {k}] = ways.get(used | {k}, 0) + number * row[k]
-    return min(math.prod(totals), sum(ways.values()))
-
-
 def _tall_count_estimate(problem: Problem) -> int:
     """For the cheapest d conditions. So many from a matrix of degree τ give τ^c · C(n + c − 1, c) points."""
     factors = sorted(
@@ -72,38 +61,32 @@ def _tall_count_estimate(problem: Problem) -> int:
     return math.ceil(math.prod(factors[: len(problem.variables)]))
 
 
-def _zeros(problem: Problem, integer: IntegerProblem, max_count: int) -> tuple[Zeros, tuple[int, ...]]:
+def _zeros(
+    problem: Problem, integer: IntegerProblem, max_count: int, max_groebner: int
+) -> tuple[Zeros, tuple[int, ...]]:
     """The isolated zeros, and the equations whose being singular everywhere leaves none."""
     minors = list(map(integer.maximal_minors, integer.matrices))
     generators = [f for listed in minors for f in listed]
     estimate = (
         _tall_count_estimate(problem)
         if problem.overdetermined
-        else _count_estimate(generators, integer.count)
+        else best_grading(generators, integer.count).bound
     )
-    if estimate > max_count:
-        raise _refuse(f"there may be {estimate} solutions", max_count)
-    find = common_zeros if problem.overdetermined else isolated_zeros
+    if estimate > (limit := max_groebner if problem.overdetermined else max_count):
+        raise _refuse(f"there may be {estimate} solutions", limit)
+    find = common_zeros if problem.overdetermined else partial(isolated_zeros, max_groebner=max_groebner)
     singular = tuple(number for number, listed in enumerate(minors, 1) if all(f.is_zero() for f in listed))
     return find(generators, integer.relations, integer.ring), singular * (
         sum(problem.conditions) == integer.count
     )
 
 
-def _solve_polynomial(problem: Problem, max_count: int) -> Solutions:
-    _require_small_determinants(problem, max_count)
-    integer = IntegerProblem(problem)
-    zeros, singular_equations = _zeros(problem, integer, max_count)
+def _solve_polynomial(problem: Problem, max_count: int, max_groebner: int) -> Solutions:
+    require_small_determinants(problem, max_count)
+    integer = IntegerProblem.of(problem)
+    zeros, singular_equations = _zeros(problem, integer, max_count, max_groebner)
 
-    # The zeros for every conjugate of θ were found. Keep those for θ itself.
-    kept = list(zeros.multiplicities)
-    if integer.theta is not None and kept:
-        number = root_number(integer.theta, kept[0][-1].coefficients)
-        if number is None:
-            raise ProblemError(
-                f"{quoted(integer.theta)} could not be told from its conjugates; write it with radicals"
-            )
-        kept = [point for point in kept if point[-1].number == number]
+    kept = for_own_theta(list(zeros.multiplicities), integer.theta)
     values = np.array([[as_number(root) for root in point[: integer.count]] for point in kept], dtype=object)
     values = values.reshape(len(kept), integer.count)
     order = canonical_order(values)
@@ -134,18 +117,26 @@ def _solve_polynomial(problem: Problem, max_count: int) -> Solutions:
         positive_dimensional=zeros.is_positive_dimensional,
         singular_equations=singular_equations,
         method="exact",
-        history=("complete: exact Gröbner bases of the determinants",),
+        history=("complete: the common zeros of the determinants, exactly",),
     )
 
 
-def solve(problem: Problem, *, max_count: int = DEFAULT_MAX_COUNT) -> Solutions:
+def solve_within(problem: Problem, max_count: int, max_groebner: int) -> Solutions:
+    """`solve` without its warning, and with both limits given."""
+    require_constant(problem)
+    return solve_off_poles(problem, lambda polynomial: _solve_polynomial(polynomial, max_count, max_groebner))
+
+
+def solve(problem: Problem, *, max_count: int | None = None) -> Solutions:
     """Every isolated solution as exact algebraic numbers, with exact multiplicities.
 
-    It works from Gröbner bases of the determinants det P_i, so no resultant and none of its spurious
-    roots are involved. Null vectors are computed at their first use. A problem whose Bézout number
-    is above `max_count` raises TooLargeError, and one with free symbols raises ProblemError.
+    It works from the determinants det P_i, so no resultant and none of its spurious roots are involved.
+    Simple solutions that meet a Bézout bound are lifted from a prime, and others come from a Gröbner basis.
+    Both are proved. Null vectors are computed at their first use. A problem whose Bézout number is above
+    `max_count` raises TooLargeError: by default 512, and 256 for a Gröbner basis. For a problem with free
+    symbols, see `eliminant`.
     """
-    require_constant(problem)
-    solutions = solve_off_poles(problem, lambda polynomial: _solve_polynomial(polynomial, max_count))
+    limits = (DEFAULT_MAX_COUNT, DEFAULT_MAX_GROEBNER) if max_count is None else (max_count, max_count)
+    solutions = solve_within(problem, *limits)
     warn_of_dimension(solutions)
     return solutions

@@ -9,17 +9,24 @@ import math
 import random
 from collections import Counter
 from collections.abc import Sequence
-from itertools import count, product
+from itertools import combinations, compress, count, product, starmap
 from typing import Any, NamedTuple
 
-from pmep_core.algebraic import root_balls
+from flint import acb, acb_poly
+
+from pmep_core import TooLargeError
+from pmep_core.algebraic import LEAST_ROOT_BITS, remember_roots, root_balls
 from pmep_core.balls import precision
 
+from .bezout import best_grading
 from .characteristic import characteristic_polynomial
 from .determinants import Polynomial, irreducible_factors
 from .ideals import Ideal, limit_of_perturbed
+from .lifting import Univariate, lifted_zeros
 
 FIRST_BITS = 64
+# With fewer zeros, a Gröbner basis is as quick as lifting.
+_LIFTED_FROM = 16
 
 
 class Root(NamedTuple):
@@ -35,9 +42,15 @@ class Root(NamedTuple):
 Point = tuple[Root, ...]
 
 
+def _roots(polynomial: Any) -> dict[Root, int]:
+    factors = [(tuple(map(int, f.coeffs())), power) for f, power in polynomial.factor()[1]]
+    return {
+        Root(coefficients, k): power for coefficients, power in factors for k in range(len(coefficients) - 1)
+    }
+
+
 def _eigenvalues(matrix: Any) -> dict[Root, int]:
-    factors = characteristic_polynomial(matrix).factor()[1]
-    return {Root(tuple(map(int, f.coeffs())), k): power for f, power in factors for k in range(f.degree())}
+    return _roots(characteristic_polynomial(matrix))
 
 
 def _pairing(
@@ -88,6 +101,36 @@ def finite_zeros(ideal: Ideal) -> dict[Point, int]:
     return {points[root]: multiplicity for root, multiplicity in multiplicities.items()}
 
 
+def _points_of(zeros: Univariate) -> list[Point]:
+    """Each coordinate is the only root of its eliminant that the ball for g_k(t) / χ'(t) meets."""
+    parameters = list(_roots(zeros.polynomial))
+
+    def column(numerator: Any, eliminant: Any) -> list[Root]:
+        if eliminant is zeros.polynomial:
+            return parameters
+        roots, slope, bits = list(_roots(eliminant)), zeros.polynomial.derivative(), 4 * FIRST_BITS
+        while True:
+            with precision(2 * bits + len(parameters)):
+                t = [root.ball(bits) for root in parameters]
+                above, below = (acb_poly(f).evaluate(t, algorithm="iter") for f in (numerator, slope))
+                values = [a / b for a, b in zip(above, below, strict=True)]
+            # As many disjoint balls as roots spare their isolation, which costs more than all else.
+            is_sharp = all(z.rel_accuracy_bits() >= LEAST_ROOT_BITS for z in values)
+            if (
+                is_sharp
+                and len(roots[0].coefficients) > len(values)
+                and not any(starmap(acb.overlaps, combinations(values, 2)))
+            ):
+                remember_roots(roots[0].coefficients, values)
+            balls = [root.ball(LEAST_ROOT_BITS if bits <= 4 * FIRST_BITS else bits) for root in roots]
+            matches = [list(compress(roots, map(z.overlaps, balls))) for z in values]
+            if all(len(match) == 1 for match in matches):
+                return [root for (root,) in matches]
+            bits *= 2
+
+    return list(zip(*map(column, zeros.numerators, zeros.eliminants), strict=True))
+
+
 class Zeros(NamedTuple):
     """Isolated zeros with multiplicities; a finite ideal that vanishes at each; whether that is all."""
 
@@ -114,23 +157,30 @@ def _isolated_part(
 
 def vanishes(polynomials: Sequence[Polynomial], point: Point, home: Ideal) -> bool:
     """Whether all the polynomials vanish at a zero of the finite ideal `home`."""
-    with precision(2 * FIRST_BITS):
-        balls = [root.ball(2 * FIRST_BITS) for root in point]
-        for polynomial in polynomials:
-            value: Any = sum(
-                math.prod(z ** int(e) for z, e in zip(balls, m, strict=True)) * c
-                for m, c in polynomial.terms()
-            )
-            if not polynomial.is_zero() and not value.contains(0):
-                return False
-    return point in finite_zeros(home + polynomials)
+    doubted = [
+        f for f in polynomials if not f.is_zero() and all(g.is_zero() or f % g for g in home.generators)
+    ]
+    for bits in 2 * FIRST_BITS, 16 * FIRST_BITS:
+        with precision(bits):
+            balls = [root.ball(bits) for root in point] if doubted else []
+            for polynomial in doubted:
+                value: Any = sum(
+                    math.prod(z ** int(e) for z, e in zip(balls, m, strict=True)) * c
+                    for m, c in polynomial.terms()
+                )
+                if not value.contains(0):
+                    return False
+    return not doubted or point in finite_zeros(home + doubted)
 
 
-def isolated_zeros(determinants: Sequence[Polynomial], relations: Sequence[Polynomial], ring: Any) -> Zeros:
+def isolated_zeros(
+    determinants: Sequence[Polynomial], relations: Sequence[Polynomial], ring: Any, max_groebner: float
+) -> Zeros:
     """The isolated zeros of a square system.
 
     Each determinant is factored first: intersection multiplicities add over the choices of one
     factor from each, and a point is isolated if it is so for every choice that vanishes there.
+    A choice that cannot be lifted needs a Gröbner basis, and so a Bézout number of at most `max_groebner`.
     """
     factored = map(irreducible_factors, determinants)
     multiplicities: Counter[Point] = Counter()
@@ -138,7 +188,15 @@ def isolated_zeros(determinants: Sequence[Polynomial], relations: Sequence[Polyn
     for choice in product(*factored):
         equations = [*(factor for factor, _ in choice), *relations]
         ideal = home = Ideal(equations, ring)
-        if ideal.is_finite:
+        grading = best_grading(equations, len(choice))
+        if grading.bound >= _LIFTED_FROM and (lifted := lifted_zeros(equations, grading)):
+            found = dict.fromkeys(_points_of(lifted), 1)
+        elif (bound := best_grading(equations[: len(choice)], len(choice)).bound) > max_groebner:
+            raise TooLargeError(
+                f"the solutions fall short of their Bézout bound of {bound}, or are multiple. That needs a"
+                f" Gröbner basis, which stops at {max_groebner} unless max_count is given; or use pmep_num"
+            )
+        elif ideal.is_finite:
             found = finite_zeros(ideal)
         else:
             # With an equation that is zero or repeated, too few are left to isolate any point.

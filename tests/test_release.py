@@ -17,6 +17,8 @@ from pmep_num import Problem, ProblemError, Solutions, gallery, solve, sweep
 
 FOLDER = ROOT / "tests/data/release_0_1_0"
 RELEASED = json.loads((FOLDER / "surface.json").read_text())
+# This default was a limit of 256. None stands for limits that are no lower.
+RELEASED_LIMIT, LIFTED_LIMIT = ["max_count", "KEYWORD_ONLY", "256"], ["max_count", "KEYWORD_ONLY", "None"]
 DOUBLED = text("[x - 1, 0; 0, (x - 1)(x + 1/3)]; y^2 = 2")
 
 
@@ -27,6 +29,7 @@ def current():
 
 def accepts(now, before):
     """Whether every call that fitted the parameters `before` fits those `now`, with the same meaning."""
+    before = [LIFTED_LIMIT if p == RELEASED_LIMIT else p for p in before]
     positional = [p for p in before if p[1] != "KEYWORD_ONLY" and p[1] != "VAR_KEYWORD"]
     added = [p for p in now if p not in before]
     return (
