@@ -106,7 +106,8 @@ def require_constant(problem: Any) -> None:
                 if is_symbolic(entry) and entry.free_symbols:
                     raise ProblemError(
                         f"equation {number}, term {exponents}: the free symbol"
-                        f" {min(map(str, entry.free_symbols))} needs a value"
+                        f" {min(map(str, entry.free_symbols))} needs a value;"
+                        " pmep_sym.eliminant (pmep eliminate) takes it as a parameter"
                     )
 
 

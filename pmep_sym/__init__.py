@@ -14,6 +14,7 @@ from pmep_core.algebraic import IsolatedRoot
 
 from . import steps
 from .dixon import dixon_function, operator_determinants, resultant
+from .elimination import eliminant
 from .generic import generic_problem
 from .solver import solve
 
@@ -27,6 +28,7 @@ __all__ = [
     "Solutions",
     "TooLargeError",
     "dixon_function",
+    "eliminant",
     "gallery",
     "generic_problem",
     "operator_determinants",
