@@ -12,12 +12,13 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
-from pmep_core import Problem, ProblemError, Solutions, gallery
+from pmep_core import PositiveDimensionalWarning, Problem, ProblemError, Solutions, gallery
 from pmep_core.formats.layouts import LAYOUTS
 from pmep_core.formats.solution_files import checked_suffix
 from pmep_core.formats.storage import replacing
 from pmep_core.problem import require_square
 from pmep_core.problem_data import BASES
+from pmep_core.scalars import spelt
 
 from . import plots
 from .cli_input import named_file, numbers_of, read_argument
@@ -161,6 +162,24 @@ def _crosscheck(options: argparse.Namespace) -> int:
     return SUCCESS if report.agrees else CHECK_FAILED
 
 
+def _eliminate(options: argparse.Namespace) -> int:
+    import pmep_sym
+
+    if (options.variable is None) == (options.keep is None):
+        raise ProblemError("name the variable to keep once, after the problem or with --keep")
+    limits = {"max_work": options.max_work} if options.max_work else {}
+    with warnings.catch_warnings(record=True) as caught:
+        found = pmep_sym.eliminant(
+            _load(options), options.keep or options.variable, seed=options.seed, **limits
+        )
+    for warning in caught:
+        _say("warning", warning.message)
+    print(spelt(found))
+    return (
+        INCOMPLETE if any(warning.category is PositiveDimensionalWarning for warning in caught) else SUCCESS
+    )
+
+
 def _verify(options: argparse.Namespace) -> int:
     from pmep_sym.theorems.claims import run_scripts, script_names
 
@@ -251,6 +270,12 @@ def _parser() -> argparse.ArgumentParser:
         "--max-memory", type=float, default=DEFAULT_MAX_MEMORY, metavar="BYTES", help="for example 24e9"
     )
     solving.add_argument("--max-count", type=int, metavar="N", help="the most solutions for --exact")
+    eliminating = command(
+        "eliminate", _eliminate, "one variable's polynomial in the parameters", takes_problem=True
+    )
+    eliminating.add_argument("variable", nargs="?", help="the variable to keep")
+    eliminating.add_argument("--keep", metavar="VARIABLE", help="the same, as a flag")
+    eliminating.add_argument("--max-work", type=float, metavar="N", help="the most products of terms")
     command("gallery", _gallery, "list the built-in problems")
     checking = command(
         "crosscheck", _crosscheck, "compare double, high precision and exact results", takes_problem=True

@@ -128,6 +128,6 @@ def refuse_stray_words(
         )
         if words and not has_operator and len(statements) > 1 and tokens[0].kind == "name":
             raise original[0].error(
-                f"{shown(original)} is no equation, nor a directive (variables: and name:); start a remark"
-                f" with #, or write {words[0]} = 0"
+                f"{shown(original)} is no equation, nor a directive (variables:, parameters: or name:);"
+                f" start a remark with #, or write {words[0]} = 0"
             )

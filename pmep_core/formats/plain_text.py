@@ -39,11 +39,27 @@ def _uses(statements: Statements) -> Counter[str]:
     return Counter(token.text for tokens in statements for token in tokens if token.kind == "name")
 
 
+def _listed(directive: Token) -> list[str]:
+    return re.sub(r"[(\[]([0-9]+)[)\]]", r"\1", directive.text).replace(",", " ").replace(";", " ").split()
+
+
+def _parameters(script: Script, available: Mapping[str, Any]) -> list[str]:
+    """The names that stay free symbols in the coefficients."""
+    if (directive := script.directives.get("parameters")) is None:
+        return []
+    variables = _listed(script.directives["variables"]) if "variables" in script.directives else []
+    for name in (names := _listed(directive)):
+        if not name.isidentifier():
+            raise directive.error(f"'parameters:' takes plain names, not {quoted(name)}")
+        if name in variables or name in available:
+            raise directive.error(f"{quoted(name)} is a parameter, and a variable or a matrix too")
+    return names
+
+
 def _declared(script: Script, called: list[str], statements: Statements) -> list[str]:
     """The variables, if the text gives them: in a directive, in a call of a solver, or after syms."""
     if "variables" in script.directives:
-        listed = re.sub(r"[(\[]([0-9]+)[)\]]", r"\1", script.directives["variables"].text)
-        return listed.replace(",", " ").replace(";", " ").split()
+        return _listed(script.directives["variables"])
     # A symbol that is given a value, as by a = 2 after syms x a, stays a variable with that equation.
     used = _uses(with_products_split(statements, script.syms, set()))
     return called or [name for name in dict.fromkeys(script.syms) if name in used]
@@ -141,29 +157,37 @@ def read_text(text: str, matrices: Mapping[str, Any] | None = None, overdetermin
     if not isinstance(text, str) or not isinstance(matrices or {}, Mapping):
         raise ProblemError("the equations must be a string, and the matrices a mapping from names")
     script, lists, available = read_script(text), Lists(), matrices or {}
-    originals = lists.flattened(with_indices_joined(script.statements, [*available, *script.syms]))
+    parameters = _parameters(script, available)
+    originals = lists.flattened(
+        with_indices_joined(script.statements, [*available, *script.syms, *parameters])
+    )
     if not originals:
         raise ProblemError("the text holds no equation")
     uses = _uses(originals)
     plain = [without_label(statement, uses) for statement in originals]
-    declared = _declared(script, lists.variables, plain)
+    declared = [name for name in _declared(script, lists.variables, plain) if name not in parameters]
     offered = set(available) - set(declared)
 
     # f1 = ... is an equation in a variable f1 if that makes the counts equal, as z = x y is.
     for labels in False, True:
         defined = _definitions(plain, declared, offered, labels=labels)
-        statements = with_products_split(plain, declared, {*defined.values(), *offered})
+        defined = {index: name for index, name in defined.items() if name not in parameters}
+        statements = with_products_split(plain, declared, {*defined.values(), *offered, *parameters})
         uses = _uses(statements)
-        variables = _variables(statements, declared, {*defined.values(), *offered})
+        variables = _variables(statements, declared, {*defined.values(), *offered, *parameters})
         excess = len(statements) - sum(uses[name] > 1 for name in defined.values()) - len(variables)
         if not excess or (overdetermined and excess > 0):
             break
-    refuse_stray_words(statements, originals, {*declared, *offered, *PI, *REFUSED})
+    refuse_stray_words(statements, originals, {*declared, *parameters, *offered, *PI, *REFUSED})
 
     algebra, given = Algebra(len(variables)), {name: available[name] for name in uses if name in offered}
     names = _constants(statements, algebra, given) | {
         name: algebra.variable(k) for k, name in enumerate(variables)
     }
+    if parameters:
+        import sympy
+
+        names |= {name: algebra.number(sympy.Symbol(name)) for name in parameters}
     hint = f" (the matrices given are {quoted(list(available))})" if available else ""
     try:
         equations = _equations(statements, defined, names, algebra)
@@ -184,7 +208,7 @@ def read_text(text: str, matrices: Mapping[str, Any] | None = None, overdetermin
             f"{len(equations)} equation(s), on line(s) {quoted(lines)[1:].rstrip(']')},"
             f" for {len(variables)} variable(s) {quoted(variables)}: the counts must be equal"
             f"{OR_OVERDETERMINED * (0 < len(variables) < len(equations))}"
-            f" (a line 'variables: x, y' fixes the names){hint}"
+            f" (a line 'variables: x, y' fixes the names, and 'parameters: a, b' leaves others free){hint}"
         )
 
     numerators, denominators = zip(*(algebra.terms(value) for _, value in equations), strict=True)

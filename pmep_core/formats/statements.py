@@ -10,7 +10,7 @@ from .tokens import CLOSING, MAX_NESTING, Token, line_tokens, plain_line
 
 MAX_TEXT_LENGTH = 2_000_000
 
-_DIRECTIVE = re.compile(r"\s*(variables|vars|name)\s*:(?!=)(.*)", re.IGNORECASE)
+_DIRECTIVE = re.compile(r"\s*(variables|vars|name|parameters|params)\s*:(?!=)(.*)", re.IGNORECASE)
 _SYMS = re.compile(r"\s*syms\s+([^;]*);?")
 _ASSUMPTIONS = ("real", "positive", "integer", "rational", "clear")
 # Commands of MATLAB, Maple and Mathematica that have no bearing on the equations.
@@ -82,12 +82,18 @@ def _without_commands(lines: dict[int, str], script: Script) -> dict[int, str]:
     """The lines less directives, declarations and commands, which go into `script`."""
     kept = {}
     for number, line in lines.items():
-        if directive := _DIRECTIVE.fullmatch(line):
-            key = "name" if directive[1].lower() == "name" else "variables"
+        while directive := _DIRECTIVE.fullmatch(line):
+            key = {"vars": "variables", "params": "parameters"}.get(
+                directive[1].lower(), directive[1].lower()
+            )
             if key in script.directives:
                 raise script.directives[key].error(f"'{key}:' is given again on line {number}")
-            script.directives[key] = Token(key, directive[2].strip(), number, True)
-            continue
+            # Equations may follow a list of names, after a semicolon.
+            more = None if key == "name" else re.search(r";(?=[^;]*[-+*/^=:])", directive[2])
+            own, line = (
+                (directive[2][: more.start()], directive[2][more.end() :]) if more else (directive[2], "")
+            )
+            script.directives[key] = Token(key, own.strip(), number, True)
         while match := _SYMS.match(line) or _COMMAND.match(line):
             names = match[1].replace(",", " ").split() if match.re is _SYMS else []
             if not all(map(str.isidentifier, names)):
