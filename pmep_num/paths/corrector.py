@@ -83,7 +83,9 @@ def _sparse(blocks: Any, weights: Array, column: Array, row: Array) -> Bordered:
 
 def _forms(blocks: Any, left: Array, right: Array) -> Array:
     """(terms, m): wᵀ A v for each block and point."""
-    images = blocks @ right.T if isinstance(blocks, np.ndarray) else [block @ right.T for block in blocks]
+    images: Any = (
+        blocks @ right.T if isinstance(blocks, np.ndarray) else [block @ right.T for block in blocks]
+    )
     return np.asarray((images * left.T).sum(axis=1))
 
 

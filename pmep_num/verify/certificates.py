@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pmep_core import Problem, ProblemError, Solutions
+from pmep_core import Problem, ProblemError, Solutions, TooLargeError
 from pmep_core.display import SHOWN_ROWS, html_table, number_text, real_text, shortened, text_table
 from pmep_core.matrices import Array, exact_entries
 from pmep_core.problem import require_constant, require_square
@@ -36,7 +37,9 @@ class Certificate:
     centres, radii: (m, d) mpmath numbers; the box has |Re(x − centre)| and |Im(x − centre)| ≤ radius.
     real: for each row, True if proved real, False if proved not real, else None.
     disjoint: no two boxes meet.
-    complete: the proved boxes hold every solution, since there are `bound` of them.
+    multiplicities: (m,) the solutions in the row's box, with multiplicity; 0 where nothing is proved.
+    complete: the boxes hold every solution. `argument` says why: their number meets the Bézout `bound`, or
+        that of the exact determinants, or an exact count over the rationals.
     reasons: for each row that is not proved, why.
     """
 
@@ -49,6 +52,12 @@ class Certificate:
     complete: bool
     bound: int
     reasons: Mapping[int, str]
+    multiplicities: Array = field(default_factory=lambda: np.zeros(0, int))
+    argument: str | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.multiplicities) != len(self.proved):
+            vars(self)["multiplicities"] = np.asarray(self.proved, int)
 
     def _table(self) -> tuple[list[str], list[str], list[list[str]]]:
         count = int(self.proved.sum())
@@ -56,15 +65,18 @@ class Certificate:
             f"{count} of {len(self.proved)} solutions proved, each alone in its box"
             + ("; the boxes are disjoint" if self.disjoint else "; SOME BOXES MEET"),
             f"{self.real.count(True)} proved real, {self.real.count(False)} proved not real",
-            f"proved complete: the count meets the Bézout bound of {self.bound}"
+            f"proved complete: the count meets {self.argument}"
             if self.complete
             else f"completeness unproved: the Bézout bound is {self.bound}",
         ]
+        if further := np.count_nonzero(self.multiplicities) - count:
+            notes.insert(1, f"{further} more proved by an exact solve, with their multiplicities")
 
         def row(i: int) -> list[str]:
-            if not self.proved[i]:
+            if not self.multiplicities[i]:
                 return [str(i), *[""] * (len(self.variables) + 1), f"unproved: {self.reasons[i]}"]
             verdict = {True: "real", False: "not real", None: "real or not is unproved"}[self.real[i]]
+            verdict = verdict if self.proved[i] else f"multiplicity {self.multiplicities[i]}"
             return [str(i), *map(number_text, self.centres[i]), real_text(max(self.radii[i]), 1), verdict]
 
         return notes, ["", *self.variables, "radius", "proved"], shortened(len(self.proved), row, SHOWN_ROWS)
@@ -131,17 +143,34 @@ def _rows(problem: Problem, solutions: Any) -> Array:
     return values.reshape(-1, count)
 
 
+def _exact_facts(problem: Problem, count: int) -> tuple[str | None, Solutions | None]:
+    """Why so many simple solutions are all, if the determinants show it; or else all isolated solutions.
+
+    Neither, where the problem is past the exact layer's limits, or has a curve, which a box could meet.
+    """
+    from pmep_sym.counting import determinant_bound, exact_solutions
+
+    with suppress(TooLargeError, ProblemError):
+        if count and count == determinant_bound(problem):
+            return f"the Bézout bound of {count} for the exact determinants", None
+        if not (exact := exact_solutions(problem)).positive_dimensional:
+            return None, exact
+    return None, None
+
+
 def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> Certificate:
     """Prove what can be proved about `solutions`, a result of `solve` or any array (m, d) of points.
 
     Krawczyk's test in ball arithmetic gives each simple solution a box that holds exactly one. The
-    list is proved complete where the disjoint boxes are as many as a Bézout-type bound allows.
+    list is proved complete where the disjoint boxes are as many as a Bézout-type bound allows. Otherwise a
+    small problem is solved exactly, which counts its solutions, and those near each remaining row.
     Only the points are used: no claim of the solver is taken on trust.
     """
     import mpmath
     from flint import acb
 
     from ..arithmetic.multi import Interval, Multi
+    from .exact_boxes import exact_boxes
     from .krawczyk import prove_box
 
     require_constant(problem)
@@ -151,7 +180,7 @@ def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> C
     given_bits = bits_for(getattr(solutions, "digits", None) or 16)
     bits = 2 * (given_bits + GUARD_BITS) + round(2 * scaling.spread)
     balls, points = Interval(bits), Multi(bits)
-    proofs, reasons = {}, {}
+    proofs, reasons, reaches = {}, {}, {}
     centres, radii = (np.full(values.shape, mpmath.nan, dtype=object) for _ in range(2))
     with balls.active():
         system = build_system(problem, balls, scaling)
@@ -168,11 +197,10 @@ def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> C
                 continue
             proof = prove_box(system, start, rng)
             size = points.log2(start).max()
+            reaches[row] = start, _LOG_NEARNESS + (size if np.isfinite(size) else 0)
             if proof is None:
                 reasons[row] = "no simple solution could be isolated here"
-            elif points.log2(proof.enclosure - start).max() > _LOG_NEARNESS + (
-                size if np.isfinite(size) else 0
-            ):
+            elif points.log2(proof.enclosure - start).max() > reaches[row][1]:
                 reasons[row] = "the value is not close to a solution"
             elif poles and _may_vanish(poles, balls.ldexp(proof.box, scaling.variables)):
                 reasons[row] = "a denominator may vanish here"
@@ -185,15 +213,27 @@ def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> C
         real = tuple(
             None if row in reasons else _reality(proofs[row], is_symmetric) for row in range(len(values))
         )
-        for row in proofs.keys() - reasons.keys():
-            sides = np.array([acb(z.real.rad().min(z.imag.rad())) for z in proofs[row].box])
-            centres[row] = points.export(points.ldexp(proofs[row].box, scaling.variables))
+        boxes = {row: proofs[row].box for row in proofs.keys() - reasons.keys()}
+        proved = np.isin(np.arange(len(values)), list(boxes))
+        multiplicities, bound = proved.astype(int), bezout_bound(problem)
+        argument, exact = (
+            (f"the Bézout bound of {bound}", None)
+            if 0 < bound == len(boxes)
+            else _exact_facts(problem, len(boxes))
+        )
+        if exact is not None:
+            open_rows = {row: reach for row, reach in reaches.items() if row not in boxes}
+            enclosures = balls.convert(exact.values, -scaling.variables)
+            for row, (box, inside) in exact_boxes(enclosures, open_rows, [*boxes.values()], points).items():
+                if not (poles and _may_vanish(poles, balls.ldexp(box, scaling.variables))):
+                    boxes[row], multiplicities[row] = box, exact.multiplicities[inside].sum()
+            if (total := exact.multiplicities.sum()) == multiplicities.sum():
+                argument = f"an exact count of {total} over the rationals"
+        for row, box in boxes.items():
+            sides = np.array([acb(z.real.rad().min(z.imag.rad())) for z in box])
+            centres[row] = points.export(points.ldexp(box, scaling.variables))
             radii[row] = [z.real for z in points.export(points.ldexp(sides, scaling.variables))]
 
-    proved, bound = (
-        np.array([row not in reasons for row in range(len(values))], dtype=bool),
-        bezout_bound(problem),
-    )
     return Certificate(
         variables=problem.variables,
         proved=proved,
@@ -201,7 +241,9 @@ def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> C
         radii=radii,
         real=real,
         disjoint=not overlaps,
-        complete=bool(0 < bound == proved.sum()),
+        complete=argument is not None,
         bound=bound,
         reasons=dict(sorted(reasons.items())),
+        multiplicities=multiplicities,
+        argument=argument,
     )

@@ -25,10 +25,10 @@ def held_solutions(proof, row):
         ]
 
 
-def test_flutter_is_proved_real_but_not_complete():
+def test_flutter_is_proved_real_and_complete():
     proof = certify(gallery.flutter(), solve(gallery.flutter()))
-    assert proof.real == (True,) * 4 and proof.disjoint and not proof.complete
-    assert "completeness unproved" in repr(proof)
+    assert proof.real == (True,) * 4 and proof.disjoint and proof.complete
+    assert "completeness unproved" in repr(certify(gallery.flutter(), solve(gallery.flutter())[1:]))
 
 
 def test_512_solutions_are_proved_complete():
@@ -87,12 +87,13 @@ def test_no_list_earns_a_false_certificate(picks):
 
 
 @pytest.mark.parametrize(
-    ("equations", "point"),
-    [("y = x^2; y = 0", (0, 0)), ("x - y; 2x - 2y", (1, 1)), ("(x - 1)^2; y", (1 + 1e-9, 0))],
+    ("equations", "point", "count"),
+    [("y = x^2; y = 0", (0, 0), 2), ("x - y; 2x - 2y", (1, 1), 0), ("(x - 1)^2; y", (1 + 1e-9, 0), 2)],
 )
-def test_a_point_that_is_not_a_simple_solution_is_unproved(equations, point):
+def test_a_point_that_is_not_a_simple_solution_is_unproved(equations, point, count):
     proof = certify(text(equations), [point])
-    assert not proof.proved.any() and not proof.complete and proof.real == (None,)
+    assert not proof.proved.any() and proof.real == (None,)
+    assert list(proof.multiplicities) == [count] and proof.complete == bool(count)
 
 
 def test_empty_and_misshapen_lists():

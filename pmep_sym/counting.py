@@ -1,0 +1,33 @@
+"""Proved counts of a problem's solutions, for certificates. Past their limits they raise TooLargeError."""
+
+from __future__ import annotations
+
+import math
+
+from pmep_core import Problem, Solutions
+
+from .bezout import best_grading
+from .determinants import IntegerProblem, Polynomial
+from .solver import require_small_determinants, solve_within
+
+MAX_COUNT = 256
+# A Gröbner basis takes some seconds for so many solutions and bits in a coefficient. Longer ones allow fewer.
+_GROEBNER_COUNT, _GROEBNER_BITS = 100, 64
+
+
+def _determinants(problem: Problem) -> list[Polynomial]:
+    require_small_determinants(problem, MAX_COUNT)
+    integer = IntegerProblem.of(problem)
+    return [integer.maximal_minors(matrix)[0] for matrix in integer.matrices]
+
+
+def determinant_bound(problem: Problem) -> int:
+    """A Bézout bound from the true degrees of the determinants, in which leading terms may have cancelled."""
+    return best_grading(_determinants(problem), len(problem.variables)).bound
+
+
+def exact_solutions(problem: Problem) -> Solutions:
+    """`solve`, within limits that keep it to seconds."""
+    bits = max((abs(c).bit_length() for f in _determinants(problem) for c in f.coeffs()), default=0)
+    share = math.sqrt(_GROEBNER_BITS / max(bits, _GROEBNER_BITS))
+    return solve_within(problem, int(MAX_COUNT * share), int(_GROEBNER_COUNT * share))
