@@ -16,11 +16,14 @@ from pmep_core.matrices import Array
 
 from ..arithmetic.modular import Modular
 from ..dixon.linear_form import Pencil
-from ..eigen.staircase import Skeletons, reduce_copies
+from ..eigen.staircase import Skeletons, eliminate_rows, reduce_copies
 from ..model.critical import CriticalProblem
 from ..model.kronecker import kron
 from ..model.memory import Plan, Supports, pencil_memory, plan_pencil
 from ..model.system import Chosen, System, Terms
+
+# A wider null space would cost as much to reduce as the pencil did.
+_THIN = 1 / 16
 
 
 def _slack_exponents(count: int, is_critical: bool) -> Array:
@@ -62,17 +65,38 @@ def _embedded(system: System[Chosen], planes: Array, rng: np.random.Generator) -
     return replace(system, equations=tuple(equations))
 
 
+def _joint_eigenspace(matrices: Array, basis: Array, field: Modular) -> Array:
+    """A part of the basis's span that holds every z in it with B_k z = x_k B_0 z, as in the staircase."""
+    if basis.shape[1] > _THIN * len(basis):
+        return basis
+    images = [field.matmul(matrix, basis) for matrix in matrices]
+    while basis.size:
+        rows = field.skeleton(images[0].T)
+        relations = np.vstack([eliminate_rows(image, rows, field) for image in images[1:]])
+        if not relations.any():
+            break
+        kept = field.null_basis(field.skeleton(relations[relations.any(axis=1)]))
+        basis, *images = (field.matmul(block, kept) for block in (basis, *(m[rows.pivots] for m in images)))
+    return basis
+
+
 def monomials_zero_on_curves(pencil: Pencil, field: Modular, rng: np.random.Generator) -> Array:
-    """Exponents of monomials that vanish on every curve of solutions.
+    """Exponents of monomials that vanish on every curve of solutions. With 1 among them, there is none.
 
     A curve meets a random hyperplane ℓ in a general point x, and there the block Vandermonde vector of x is
-    in the null space of Σ ℓ_k B_k. So x^α = 0 wherever that whole null space has a block of zeros.
+    a joint eigenvector in the null space of Σ ℓ_k B_k. So x^α = 0 wherever all those have a block of zeros.
     """
-    matrix, found = field.combine(field.random(rng, len(pencil.matrices)), pencil.matrices), []
-    for side, exponents in (matrix, pencil.columns), (matrix.T, pencil.rows):
-        pivots, _, weights = field.skeleton(side)
-        is_zero = np.isin(np.arange(side.shape[1]), pivots[~weights.any(axis=1)])
-        found.append(exponents[is_zero.reshape(len(exponents), -1).all(axis=1)])
+    plane, found = field.random(rng, len(pencil.matrices)), []
+    for matrices, exponents in (
+        (pencil.matrices, pencil.columns),
+        (pencil.matrices.swapaxes(1, 2), pencil.rows),
+    ):
+        basis = _joint_eigenspace(
+            matrices, field.null_basis(field.skeleton(field.combine(plane, matrices))), field
+        )
+        found.append(exponents[~basis.any(axis=1).reshape(len(exponents), -1).any(axis=1)])
+        if not found[-1].any(axis=1).all():
+            break
     return np.vstack(found)
 
 
