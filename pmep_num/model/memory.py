@@ -57,13 +57,14 @@ def entry_bytes(problem: Problem, bits: int) -> int:
     return 8 if problem.is_real else 16
 
 
-def require_memory(order: int, needed: int, max_memory: float) -> None:
+def require_memory(order: int, needed: int, max_memory: float, is_square: bool = True) -> None:
     if needed > max_memory:
         shown = order if order < 10**15 else f"{Decimal(order):.2e}"
         raise TooLargeError(
             f"the resultant has order {shown} and needs about {Decimal(needed) / 2**30:.3g} GiB of memory;"
-            f" the limit is {max_memory / 2**30:.3g} GiB (raise it with max_memory);"
-            " solve_near(problem, target) finds the solutions near a point"
+            f" the limit is {max_memory / 2**30:.3g} GiB (raise it with max_memory)"
+            + "; solve_near(problem, target) finds the solutions near a point"
+            * is_square
         )
 
 
@@ -77,7 +78,12 @@ def pencil_memory(problem: Problem, area: int, bits: int = DOUBLE.bits) -> int:
 
 
 def require_room(problem: Problem, plan: Plan, max_memory: float) -> None:
-    require_memory(max(plan.rows, plan.columns), pencil_memory(problem, plan.area), max_memory)
+    require_memory(
+        max(plan.rows, plan.columns),
+        pencil_memory(problem, plan.area),
+        max_memory,
+        not problem.overdetermined,
+    )
 
 
 class _TooMuchWork(Exception):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -28,7 +29,7 @@ def mixing(shifts: Array, rank: int, rng: np.random.Generator) -> Array:
 
 
 class _Part(NamedTuple):
-    """An equation with exact entries, and the shifts that balance its rows and columns."""
+    """An equation, and the shifts that balance its rows and columns."""
 
     terms: dict[tuple[int, ...], Array]
     rows: Array
@@ -48,6 +49,8 @@ class _Part(NamedTuple):
         if height == len(order):
             return self
         weights, kept = mixing(self.rows[order], height, rng), order[:height]
+        if all(matrix.dtype != object for matrix in self.terms.values()):
+            weights = weights.astype(float)
         terms = {key: matrix[kept] + weights @ matrix[order[height:]] for key, matrix in self.terms.items()}
         return _Part(terms, self.rows[kept], self.columns)
 
@@ -61,14 +64,17 @@ class _Part(NamedTuple):
         ]
 
 
-def _parts(scaled: ScaledProblem) -> list[_Part]:
+def _parts(scaled: ScaledProblem, is_exact: bool) -> list[_Part]:
     """The equations, with all those of a single column stacked into one."""
     listed = zip(scaled.problem.equations, scaled.scaling.rows, scaled.scaling.columns, strict=True)
-    parts = [_Part({key: exact_entries(m) for key, m in terms.items()}, *shifts) for terms, *shifts in listed]
+    parts = [
+        _Part({key: exact_entries(m) if is_exact else m for key, m in terms.items()}, *shifts)
+        for terms, *shifts in listed
+    ]
     if not (columns := [part for part in parts if len(part.columns) == 1]):
         return parts
     stacked = {
-        key: np.vstack([part.terms.get(key, np.zeros((len(part.rows), 1), object)) for part in columns])
+        key: np.vstack([part.terms.get(key, np.zeros((len(part.rows), 1), int)) for part in columns])
         for key in sorted({key for part in columns for key in part.terms})
     }
     rows = np.concatenate([part.rows + part.columns for part in columns])
@@ -85,14 +91,26 @@ def _cheapest(parts: list[_Part], count: int) -> Array:
     return np.bincount([i for _, i in sorted(growth)[:count]], minlength=len(parts))
 
 
-def squared_up(scaled: ScaledProblem, rng: np.random.Generator) -> Iterator[tuple[Problem, bool]]:
+def least_order(problem: Problem) -> int:
+    """No squared-up problem has a smaller pencil. It is known without a look at the entries."""
+    count, pairs = len(problem.variables), zip(problem.sizes, problem.conditions, strict=True)
+    growth = sorted(
+        Fraction(size + j, j + 1) for size, conditions in pairs for j in range(min(conditions, count))
+    )
+    return int(math.prod(growth[:count]))
+
+
+def squared_up(
+    scaled: ScaledProblem, is_exact: bool, rng: np.random.Generator
+) -> Iterator[tuple[Problem, bool]]:
     """Problems whose first coordinates include all solutions, each with whether it is in general position.
 
     Rows are mixed at random, which adds only isolated solutions (Bertini). Separate matrices cannot be mixed.
     So first the cheapest are taken alone, which may add a curve. Then all are taken, each plus Σ s_j R_j,
     with random matrices R_j and a new variable s_j for each condition too many.
+    Unless it `is_exact`, the mixing may be rounded.
     """
-    problem, parts = scaled.problem, _parts(scaled)
+    problem, parts = scaled.problem, _parts(scaled, is_exact)
     count = len(problem.variables)
 
     def taking(counts: Any) -> Problem:

@@ -13,9 +13,9 @@ from pmep_core.scalars import is_symbolic
 
 from ..arithmetic import DOUBLE, bits_for
 from ..count.multiplicity import NOT_ISOLATED, numerical_multiplicity
-from ..model.memory import require_room
+from ..model.memory import Plan, require_room
 from ..model.options import ROUNDING
-from ..model.squaring import squared_up
+from ..model.squaring import least_order, squared_up
 from ..model.system import FloatingSystem
 from ..refine.least_squares import FIT_MARGIN, best_fit
 from ..refine.null_spaces import loses_rank, multiple_points, null_bases
@@ -148,7 +148,7 @@ def _keep_exact(work: Workspace, inner: Workspace, outcome: Outcome, check: Chec
 
 
 def _decide(work: Workspace, check: Check) -> Outcome:
-    for problem, is_general in squared_up(work.scaled, work.rng):
+    for problem, is_general in squared_up(work.scaled, not work.options.uncertainty, work.rng):
         inner = Workspace(problem, work.options, work.rng, work.announce, source=work.problem)
         require_room(problem, inner.plan, work.options.max_memory)
         if not (is_general or work.options.uncertainty) and inner.census.is_positive_dimensional:
@@ -173,6 +173,8 @@ def meet_extra_conditions(work: Workspace, check: Check) -> tuple[Workspace, Out
         own = replace(work, options=replace(work.options, **options), history=[])  # type: ignore[arg-type]
         return own, _decide(own, check)
 
+    order = least_order(work.problem)
+    require_room(work.problem, Plan((), order, order), work.options.max_memory)
     matrices = (matrix for terms in work.problem.equations for matrix in terms.values())
     if work.options.uncertainty is not None or not any(map(has_floats, matrices)):
         return decided(uncertainty=work.options.uncertainty or 0)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse
 import sympy
 from fuzz_overdetermined import judge
 from hypothesis import given, settings
@@ -9,7 +10,16 @@ from hypothesis import strategies as st
 from support import distance, has_digits, worst_residual
 
 import pmep_sym
-from pmep_num import NearlySingularWarning, PositiveDimensionalWarning, Problem, Solutions, cli, solve, sweep
+from pmep_num import (
+    NearlySingularWarning,
+    PositiveDimensionalWarning,
+    Problem,
+    Solutions,
+    TooLargeError,
+    cli,
+    solve,
+    sweep,
+)
 
 BOTH = pytest.mark.parametrize("solver", [solve, pmep_sym.solve])
 
@@ -83,6 +93,13 @@ def test_a_point_planted_in_computed_matrices(shapes):
         equations.append({(0, 0): a - (a + point[0] * b + point[1] * c) @ v @ v.T, (1, 0): b, (0, 1): c})
     problem = Problem.from_terms(equations, overdetermined=True)
     assert distance(found := solve(problem), [point]) < 1e-13 and worst_residual(problem, found) < 1e-14
+
+
+def test_a_large_problem_is_refused_before_it_is_made_dense():
+    tall = scipy.sparse.eye_array(100_005, 100_000)
+    problem = Problem.from_terms([{(0, 0): tall, (1, 0): tall, (0, 1): tall}], overdetermined=True)
+    with pytest.raises(TooLargeError, match=r"order 5000050000 .*max_memory\)$"):
+        solve(problem)
 
 
 def test_a_sweep_and_the_command(tmp_path, capsys):
