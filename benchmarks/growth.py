@@ -41,7 +41,7 @@ def solutions(d: int, n: int, degree: int) -> int:
 
 def _solve_and_measure(d: int, n: int, degree: int) -> tuple[float, float]:
     problem, start = gallery.random_problem([n] * d, degree), time.perf_counter()
-    if len(solve(problem)) != solutions(d, n, degree):
+    if len(solve(problem, method="dixon")) != solutions(d, n, degree):
         raise ArithmeticError(f"wrong count for d={d}, n={n}, degree {degree}")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return time.perf_counter() - start, peak / 1e9

@@ -89,7 +89,9 @@ def eig_of_order(order: int) -> Callable[[], Any]:
 
 def staged_solve(problem: Problem, stages: dict[str, list[float]], results: list[Solutions]) -> None:
     marks: list[tuple[str, float]] = []
-    results[:] = [solve(problem, progress=lambda stage: marks.append((stage, time.perf_counter())))]
+    results[:] = [
+        solve(problem, method="dixon", progress=lambda stage: marks.append((stage, time.perf_counter())))
+    ]
     spent: dict[str, float] = defaultdict(float)
     for (stage, start), (_, stop) in zip(marks, [*marks[1:], ("", time.perf_counter())], strict=True):
         spent[stage] += stop - start

@@ -15,8 +15,8 @@ from ..dixon.linear_form import Pencil
 from ..eigen.staircase import eliminate_rows
 from ..model.kronecker import kron
 from ..model.system import FloatingSystem, Sample
-from .newton import Tangent, random_borders
 from .points import Points
+from .tangent import Tangent, random_borders
 
 # A cluster must be at least twice as far from the next as its own members are from each other.
 _LOG_SEPARATION = 1

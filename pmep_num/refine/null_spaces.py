@@ -10,8 +10,8 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import Floating
 from ..model.system import FloatingSystem, Sample
-from .newton import batches
 from .points import Points
+from .tangent import batches
 
 # A pivot within 2^4 of what the errors can account for is zero.
 _LOG_NOISE = 4

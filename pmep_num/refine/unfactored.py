@@ -16,8 +16,9 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
 from ..model.system import FloatingSystem, Sample
-from .newton import Tangent, newton_rounds, residual_vectors
+from .newton import newton_rounds
 from .points import Points
+from .tangent import Tangent, residual_vectors
 
 # Below this order, factoring is as quick.
 _LEAST_SIZE = 32

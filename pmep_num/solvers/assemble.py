@@ -14,9 +14,9 @@ from pmep_core.solution_data import canonical_order
 from ..arithmetic import DOUBLE, GUARD_BITS, Floating, with_bits
 from ..model.system import Sample, build_system
 from ..refine.digits import looks_zero
-from ..refine.newton import residual_vectors
 from ..refine.null_spaces import null_bases
 from ..refine.points import Points, rotated
+from ..refine.tangent import residual_vectors
 from .workspace import Outcome, Workspace
 
 _LOG_DOUBLE_RANGE = np.log2([np.finfo(float).tiny, np.finfo(float).max])
