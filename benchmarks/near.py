@@ -66,12 +66,12 @@ def measure(kind: str, size: int) -> tuple[float, float, int]:
         options = (
             {"target": {"q": 0}, "count": int(kind.split()[0])}
             if "lowest" in kind
-            else {"target": [20, 30], "radius": [80, 30]}
+            else {"target": [20, 30], "radius": [80, 35]}
         )
         expected = (
             modes[: options["count"]]
             if "lowest" in kind
-            else modes[(abs(modes - [20, 30]) <= [80, 30]).all(axis=1)]
+            else modes[(abs(modes - [20, 30]) <= [80, 35]).all(axis=1)]
         )
     with threadpool_limits(1):
         start, found = time.perf_counter(), solve_near(problem, **options)
