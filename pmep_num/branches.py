@@ -106,7 +106,7 @@ class _Systems:
 def _first_front(system: System[Any], x: Array, sizes: tuple[int, ...], rng: np.random.Generator) -> Front:
     units = np.array([np.median(column[column > 0]) if column.any() else 1 for column in abs(x).T])
     borders = [np.exp(2j * np.pi * rng.random((len(x), 2, size))) for size in sizes]
-    front = Front(np.zeros(len(x)), x, 0 * x, borders, units)
+    front = Front.at_rest(x, borders, units)
     front.vectors = converged(system, x, front, 1)[1].vectors
     front.x, linear, has_arrived = converged(system, x, front)
     if (is_far := has_arrived & (abs(front.x - x) > _START_ERROR * (abs(x) + units)).any(axis=1)).any():

@@ -25,10 +25,14 @@ Family = Callable[[float], System[Any]]
 
 # As shares of the whole range: the longest step, the shortest, and the width of a detour.
 _LONGEST, _SHORTEST, _DETOUR = 2.0**-5, 2.0**-24, 2.0**-19
-_LARGEST_CHANGE = 0.6
-_NEWTON_STEPS, _CREEPING_STEPS = 4, 100
+_AIMED_CHANGE, _LARGEST_CHANGE = 0.42, 0.6
+# The most that a reach grows in one step, and the relative change of it that shows no trend.
+_GROWTH, _STEADY = 4, 0.25
+_NEWTON_STEPS, _CREEPING_STEPS = 5, 100
 # Newton's method has converged when its step, or the next, is within this many error estimates.
 _CONVERGED, _QUADRATIC = 16, 2.0**-6
+# A detour starts next to its obstacle.
+_FIRST_TURN = _SHORTEST / _DETOUR
 _HALF_THE_DIGITS = 2.0 ** (-DOUBLE.bits / 2)
 # A branch that would grow by this share of its size within a detour is on its way to infinity.
 _ESCAPING = 0.25
@@ -36,21 +40,31 @@ _ESCAPING = 0.25
 
 @dataclass
 class Front:
-    """Where each branch has got to. One that is lost has NaN as its position."""
+    """Where each branch has got to. One that is lost has NaN as its position.
+
+    `reaches` are the lengths that the last steps should have had, to change the linearisations as aimed.
+    """
 
     positions: Array
+    reaches: Array
     x: Array
     slopes: Array
     vectors: list[Array]
     units: Array
 
+    @classmethod
+    def at_rest(cls, x: Array, vectors: list[Array], units: Array) -> Front:
+        return cls(np.zeros(len(x)), np.ones(len(x)), x.copy(), 0 * x, [v.copy() for v in vectors], units)
+
     def __getitem__(self, rows: Array) -> Front:
-        return Front(
-            self.positions[rows], self.x[rows], self.slopes[rows], [v[rows] for v in self.vectors], self.units
+        positions, reaches, x, slopes, *vectors = (
+            part[rows] for part in (self.positions, self.reaches, self.x, self.slopes, *self.vectors)
         )
+        return Front(positions, reaches, x, slopes, vectors, self.units)
 
     def __setitem__(self, rows: Array, other: Front) -> None:
-        self.positions[rows], self.x[rows], self.slopes[rows] = other.positions, other.x, other.slopes
+        self.positions[rows], self.reaches[rows] = other.positions, other.reaches
+        self.x[rows], self.slopes[rows] = other.x, other.slopes
         for mine, theirs in zip(self.vectors, other.vectors, strict=True):
             mine[rows] = theirs
 
@@ -73,17 +87,28 @@ def converged(
 
 
 def _attempt(family: Family, front: Front, goal: float, rng: np.random.Generator) -> tuple[Front, Array]:
-    """One step of branches that are all at one position, and how much it changes each linearisation."""
+    """One step of branches that are all at one position, and for which of them it is safe."""
     step = goal - front.positions[0]
     with suppress(np.linalg.LinAlgError):
         old = Linearisation(family(front.positions[0]), front.x, front.vectors)
         x, new, has_arrived = converged(family(goal), front.x + step * front.slopes, front)
         moves = (abs(x - front.x) / (abs(front.x) + front.units)).max(axis=1)
-        changes = np.where(has_arrived, np.maximum(old.change_to(new, rng), moves), np.inf)
-        return Front(
-            front.positions * 0 + goal, x, (x - front.x) / step, new.vectors, front.units
-        ), np.nan_to_num(changes, nan=np.inf)
-    return front, np.full(len(front.x), np.inf)
+        changes = np.maximum(old.change_to(new, rng), moves)
+        reaches = np.minimum(step * _AIMED_CHANGE / changes, _GROWTH * np.minimum(front.reaches, 1))
+        moved = Front(np.full(len(x), goal), reaches, x, (x - front.x) / step, new.vectors, front.units)
+        return moved, has_arrived & (changes < _LARGEST_CHANGE)
+    return front, np.zeros(len(front.x), bool)
+
+
+def _next_step(step: float, reaches: Array, earlier: Array) -> float:
+    """The reach, unless that falls or rises as it does before or after a branch point.
+
+    At the distance D from one the Jacobian goes as √D, so that a step h changes it by |√(1 ± h/D) − 1|.
+    """
+    signs = np.sign(reaches - earlier)
+    taken, aimed = (1 + signs * _AIMED_CHANGE * step / reaches) ** 2, (1 + signs * _AIMED_CHANGE) ** 2
+    is_steady = abs(np.log(reaches / earlier)) < _STEADY
+    return float(np.where(is_steady, reaches, step * (aimed - 1) * taken / (taken - 1)).min())
 
 
 def _march(
@@ -94,26 +119,24 @@ def _march(
     longest: float,
     shortest: float,
     rng: np.random.Generator,
-) -> Array:
-    """Move these branches, which are at one position, up to `end`. Returns those that stall on the way."""
-    waiting, stalled = [(rows, longest)], [rows[:0]]
+) -> list[Array]:
+    """Move these branches, which are at one position, up to `end`. Returns the groups that stall."""
+    waiting, stalled = [(rows, max(front.reaches[rows].max(), shortest))], []
     while waiting:
         rows, step = waiting.pop()
         if (position := front.positions[rows[0]]) >= end:
             continue
-        if step < shortest:
+        if (step := min(step, longest)) < shortest:
             stalled.append(rows)
             continue
         goal = end if position + step * 1.01 >= end else position + step
-        moved, changes = _attempt(family, front[rows], goal, rng)
-        is_good = changes < _LARGEST_CHANGE
-        front[rows[is_good]] = moved[is_good]
-        if is_good.any():
-            growth = np.clip(_LARGEST_CHANGE * 0.7 / max(changes[is_good].max(), _HALF_THE_DIGITS), 0.5, 4)
-            waiting.append((rows[is_good], min(step * growth, longest)))
-        if not is_good.all():
-            waiting.append((rows[~is_good], (goal - position) / 3))
-    return np.concatenate(stalled)
+        moved, is_good = _attempt(family, front[rows], goal, rng)
+        if len(good := rows[is_good]):
+            waiting.append((good, _next_step(goal - position, moved.reaches[is_good], front.reaches[good])))
+            front[good] = moved[is_good]
+        if len(bad := rows[~is_good]):
+            waiting.append((bad, min((goal - position) / 3, front.reaches[bad].max())))
+    return stalled
 
 
 def _blend(systems: list[System[Any]], share: complex) -> System[Any]:
@@ -127,21 +150,25 @@ def _blend(systems: list[System[Any]], share: complex) -> System[Any]:
     return replace(systems[0], equations=tuple(equations))
 
 
-def _detour(family: Family, front: Front, goal: float, rng: np.random.Generator) -> Front:
-    """One stalled branch taken past its obstacle, through complex blends of the problems around it."""
-    (position,), sizes = front.positions, abs(front.x)
-    growth = (front.x.conj() * front.slopes).real * _DETOUR
-    around = Front(
-        np.zeros(1), front.x.copy(), 0 * front.slopes, [v.copy() for v in front.vectors], front.units
-    )
+def _detour(family: Family, front: Front, rng: np.random.Generator) -> Front:
+    """Branches that stalled together taken past their obstacle, through complex blends of nearby problems."""
+    position, sizes = front.positions[0], abs(front.x)
+    # The family may not exist past its last parameter, but a branch that ends there needs no detour.
+    if (goal := position + _DETOUR) >= 1:
+        return replace(front, positions=np.full(len(sizes), np.inf))
     systems = [family(position), family((position + goal) / 2), family(goal)]
 
     def arc(turn: float) -> System[Any]:
         return _blend(systems, (1 - np.exp(-1j * np.pi * turn)) / 2)
 
-    is_escaping = ((growth > _ESCAPING * sizes**2) & (sizes > front.units)).any()
-    is_lost = is_escaping or len(_march(arc, around, np.arange(1), 1, 1 / 4, _SHORTEST**0.5, rng))
-    return replace(around, positions=np.array([np.nan if is_lost else goal]), slopes=0 * front.slopes)
+    growth = (front.x.conj() * front.slopes).real * _DETOUR
+    is_escaping = ((growth > _ESCAPING * sizes**2) & (sizes > front.units)).any(axis=1)
+    around = Front.at_rest(front.x, front.vectors, front.units)
+    around.reaches *= _FIRST_TURN
+    if not is_escaping.all():
+        _march(arc, around, np.flatnonzero(~is_escaping), 1, 1 / 4, _SHORTEST**0.5, rng)
+    positions = np.where(around.positions == 1, goal, np.nan)
+    return replace(around, positions=positions, reaches=np.full(len(sizes), _DETOUR), slopes=0 * front.slopes)
 
 
 def advance(family: Family, front: Front, end: float, rng: np.random.Generator) -> Array:
@@ -150,15 +177,9 @@ def advance(family: Family, front: Front, end: float, rng: np.random.Generator) 
     passed = dict[int, Front]()
     while len(behind := np.flatnonzero(front.positions < end)):
         rows = behind[front.positions[behind] == front.positions[behind].min()]
-        for row in _march(family, front, rows, end, _LONGEST, _SHORTEST, rng)[:, None]:
-            passed[row[0]] = before = front[row]
-            # The family may not exist past its last parameter, but a branch that ends there needs no detour.
-            goal = before.positions[0] + _DETOUR
-            front[row] = (
-                _detour(family, before, goal, rng)
-                if goal < 1
-                else replace(before, positions=np.array([np.inf]))
-            )
+        for group in _march(family, front, rows, end, _LONGEST, _SHORTEST, rng):
+            passed |= {int(row[0]): front[row] for row in group[:, None]}
+            front[group] = _detour(family, front[group], rng)
     values[front.positions == end] = front.x[front.positions == end]
     for row in np.flatnonzero(front.positions > end):
         # This parameter is at or next to the obstacle, where Newton's method converges slowly.

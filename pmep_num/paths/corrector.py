@@ -97,12 +97,14 @@ class Linearisation:
 
     def __init__(self, system: System[Any], x: Array, vectors: Sequence[Array]) -> None:
         sample, self.equations, rows, noises = Sample(system, x), [], [], []
+        supports = {terms.exponents.tobytes(): terms.exponents for terms in system.equations}
+        tables = {key: (sample.values(own), sample.gradients(own)) for key, own in supports.items()}
         for (exponents, blocks), pair in zip(system.equations, vectors, strict=True):
-            weights, is_dense = sample.values(exponents), isinstance(blocks, np.ndarray)
+            (weights, gradients), is_dense = tables[exponents.tobytes()], isinstance(blocks, np.ndarray)
             own = (_dense if is_dense else _sparse)(blocks, weights, pair[:, 0].conj(), pair[:, 1].conj())
             sizes = abs(blocks) if is_dense else list(map(abs, blocks))
             forms, bounds = _forms(blocks, own.left, own.right), _forms(sizes, abs(own.left), abs(own.right))
-            rows.append(np.einsum("ktm,tm->mk", sample.gradients(exponents), forms))
+            rows.append(np.einsum("ktm,tm->mk", gradients, forms))
             noises.append((abs(weights) * bounds).sum(axis=0))
             self.equations.append(own)
         self.jacobian = np.stack(rows, axis=1)

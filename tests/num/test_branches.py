@@ -53,6 +53,26 @@ def test_no_branch_is_lost_or_doubled_at_a_branch_point(grid):
     )
 
 
+def test_a_branch_point_is_passed_without_a_search_for_each_step():
+    asked = []
+    follow(lambda p: asked.append(p) or Problem.from_terms([{2: 1, 0: -p}]), [-1, 1.2])
+    # The range takes 32 steps, and the way in to 2^-24 and out again about 12 each.
+    assert len(asked) < 70
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_symmetric_modes_keep_their_order_through_many_veerings(seed):
+    rng = np.random.default_rng(seed)
+    offsets, slopes, coupling = rng.uniform(-0.3, 0.3, 4), np.arange(4) - 1.5, 10.0 ** -(3 + seed)
+
+    def matrix(p):
+        return np.diag(offsets + slopes * p) + coupling
+
+    expected = np.array([np.linalg.eigvalsh(matrix(p)) for p in COARSE])
+    result = follow(lambda p: Problem.from_terms([{0: matrix(p), 1: -np.eye(4)}]), COARSE, expected[0])
+    assert np.allclose(result["x"], expected, 0, 1e-10)
+
+
 @pytest.mark.parametrize("grid", [COARSE, [-1, 0, 1], [-1, 0]])
 def test_a_branch_that_goes_to_infinity_becomes_nan(grid):
     with pytest.warns(IncompleteWarning, match="1 of 2 branch"):
