@@ -95,7 +95,7 @@ def spelt(value: Any, convert: Callable[[Any], str] = str) -> str:
 
 def quoted(value: Any) -> str:
     """A value as an error message shows it: on one line, and short."""
-    text = " ".join(spelt(value, repr).split())
+    text = " ".join(spelt(value.item() if isinstance(value, np.generic) else value, repr).split())
     return text if len(text) <= 50 else text[:47] + "..."
 
 

@@ -6,6 +6,7 @@ Sommese and Verschelde. No other solution of that problem has ℓ_1 = 0.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -113,6 +114,33 @@ def confined(system: System[Chosen], is_zero: Array, rng: np.random.Generator) -
             Terms(np.vstack([terms.exponents[kept], slack]), np.concatenate([terms.blocks[kept], blocks]))
         )
     return replace(system, equations=tuple(equations))
+
+
+def meeting_on_a_line(
+    system: System[Chosen],
+    pencils: Callable[[System[Chosen]], list[Array]],
+    skeletons: Skeletons,
+    most_entries: int,
+    rng: np.random.Generator,
+) -> list[Array] | None:
+    """Copies of a matrix that is singular if two equations in the plane share a curve, or None if too costly.
+
+    Such a curve meets a random line. Each equation alone has a small pencil B, C there, without its infinite
+    part, and B_0 ⊗ C_w − B_w ⊗ C_0 is singular where the two have an eigenvalue of a form w in common.
+    """
+    arithmetic, reduced = system.arithmetic, []
+    order = math.prod(terms.size * int(terms.exponents.sum(axis=1).max()) for terms in system.equations)
+    if system.conditions != (1, 1) or system.count != 2 or order**2 > most_entries:
+        return None
+    line, form = Terms(_slack_exponents(2, False), arithmetic.random(rng, 3, 1, 1)), arithmetic.random(rng, 3)
+    for terms in system.equations:
+        copies, is_finite = reduce_copies(
+            pencils(replace(system, equations=(terms, line))), arithmetic, skeletons
+        )
+        if not is_finite:
+            return None
+        reduced.append([(matrices[0], arithmetic.combine(form, matrices)) for matrices in copies])
+    return [arithmetic.tidy(kron(b0, cw) - kron(bw, c0)) for (b0, bw), (c0, cw) in zip(*reduced, strict=True)]
 
 
 def has_curve(

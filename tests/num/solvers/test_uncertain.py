@@ -1,11 +1,16 @@
 """Computed floats: the solutions that were meant, and the warning by default."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
 import structures
 from fuzz import judge, sparse_problem
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.linalg import norm
+from scipy.linalg import block_diag
 from structures import rotated
 from support import distance, text, worst_residual
 
@@ -19,6 +24,10 @@ from pmep_num import (
     solve,
     sweep,
 )
+from pmep_num.arithmetic import DOUBLE
+from pmep_num.count.curves import meeting_on_a_line
+from pmep_num.eigen.twins import TwinRanks, stays_regular, twin_pencils
+from pmep_num.model.system import build_system
 
 STRUCTURES = {
     "low rank": (structures.low_rank(6, 2), 8, 28),
@@ -94,6 +103,30 @@ def test_a_curve_within_the_uncertainty_is_reported():
         solve(rotated(text("x + y = 1; [x, y; 2x, 2y]")), uncertainty=1e-14)
 
 
+def is_cleared_on_a_line(problem, uncertainty, seed):
+    rng, ranks = np.random.default_rng(seed), TwinRanks()
+    pencils = partial(twin_pencils, order=(0, 1), log_uncertainty=np.log2(uncertainty), rng=rng)
+    meeting = meeting_on_a_line(build_system(problem, DOUBLE), pencils, ranks, 10**6, rng)
+    return meeting is not None and not ranks.is_in_doubt and stays_regular(*meeting)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([1e-14, 1e-10, 1e-6]), st.integers(1, 2))
+def test_a_line_never_clears_equations_within_the_uncertainty_of_a_shared_curve(seed, uncertainty, degree):
+    rng, equations = np.random.default_rng(seed), []
+    shared = gallery.random_problem((1, 1), degree, total_degree=True, seed=seed).equations[0]
+    for own in structures.low_rank(5, 2, seed).equations:
+        terms = {key: block_diag(own.get(key, np.zeros((5, 5))).astype(float), shared[key]) for key in shared}
+        noise = {key: rng.standard_normal((6, 6)) for key in terms}
+        equations.append(
+            {key: m + uncertainty * norm(m, 2) * noise[key] / norm(noise[key], 2) for key, m in terms.items()}
+        )
+    assert not is_cleared_on_a_line(rotated(Problem.from_terms(equations), seed), uncertainty, seed)
+
+
+def test_a_line_clears_equations_that_meet_only_at_infinity_and_at_points():
+    assert is_cleared_on_a_line(rotated(structures.low_rank(8, 2)), 1e-14, 0)
+
+
 def test_roots_that_the_data_blur_together_are_unresolved_and_the_advice_finds_them():
     coefficients = np.poly(np.arange(1.0, 15))[::-1]
     with pytest.warns(IncompleteWarning, match=r"try polyeig\(\.\.\., uncertainty=0\)"):
@@ -114,8 +147,8 @@ def test_a_sweep_passes_on_the_option_and_the_warning(tmp_path):
         result = sweep(family, [0, 1], checkpoint=tmp_path, uncertainty=1e-14)
         assert [(len(s), s.undetermined, s.uncertainty) for s in result] == [(2, 7, 1e-14)] * 2
         assert result.resumed == resumed
-    with pytest.warns(NearlySingularWarning, match="1 of 1 parameter.*uncertainty=1e-14"):
-        sweep(family, [0])
+    with pytest.warns(NearlySingularWarning, match="1 of 1 parameter.*first 0, .*uncertainty=1e-14"):
+        sweep(family, np.arange(1))
 
 
 def test_floats_are_still_known_as_such_after_saving(tmp_path):
