@@ -25,7 +25,7 @@ from pmep_num import NearlySingularWarning, Problem, Solutions, gallery, polyeig
 from pmep_num.verify.matching import match_solutions
 
 UNCERTAINTY = 1e-14
-REPEATS = 3
+REPEATS = 7
 STRUCTURED = {
     "low rank, n=24": structures.low_rank(24, 4),
     "linearised, n=7": structures.linearised(7),

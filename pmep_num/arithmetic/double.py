@@ -219,6 +219,13 @@ class Double(Floating):
         weights = la.solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:], check_finite=False)
         return Skeleton(order[:rank], order[rank:], weights)
 
+    def rank(self, matrix: Array, *, log_scale: float | None = None) -> int:
+        if log_scale is None or not matrix.size or not np.isfinite(matrix).all():
+            return super().rank(matrix, log_scale=log_scale)
+        # For small matrices, SciPy's wrappers and the skeleton's weights cost more than the factorisation.
+        pivots = np.diag(la.get_lapack_funcs("geqp3", (matrix,))(matrix)[0])
+        return int(np.count_nonzero(abs(pivots) > 2**log_scale * 2**self.log_rank_tolerance))
+
     def null_spaces(self, stack: Array, log_zeros: Array, most: Array) -> list[Array]:
         if stack.shape[-1] > _SMALL_ORDER or not np.isfinite(stack).all():
             return super().null_spaces(stack, log_zeros, most)

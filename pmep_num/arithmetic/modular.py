@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from flint import fmpz, nmod_mat, nmod_poly
+from flint import fmpz, fmpz_mat, nmod_mat, nmod_poly
 
 from pmep_core import Problem
 from pmep_core.matrices import Array
@@ -144,7 +144,8 @@ class Modular(Arithmetic):
 
     def to_flint(self, matrix: Array) -> nmod_mat:
         if 4 * np.count_nonzero(matrix) > matrix.size:
-            return nmod_mat(*matrix.shape, matrix.ravel().tolist(), self.prime)
+            # python-flint fills an integer matrix faster than a modular one.
+            return nmod_mat(fmpz_mat(*matrix.shape, matrix.ravel().tolist()), self.prime)
         sparse, places = nmod_mat(*matrix.shape, self.prime), np.nonzero(matrix)
         for row, column, value in zip(*(a.tolist() for a in (*places, matrix[places])), strict=True):
             sparse[row, column] = value

@@ -34,10 +34,10 @@ def loses_rank(system: FloatingSystem, points: Points) -> Array:
     passed = np.ones(len(x), bool)
     for i, terms in enumerate(system.equations if len(x) else ()):
         noise = _log_noise(system, x, points.log_errors, i, arithmetic.log_rank_tolerance - _LOG_NOISE)
-        for row in np.flatnonzero(passed):
-            matrix = Sample(system, x[row, None]).matrices(terms)[0]
-            log_scale = noise[row] + _LOG_NOISE - arithmetic.log_rank_tolerance
-            passed[row] = arithmetic.rank(matrix, log_scale=log_scale) < terms.size
+        log_scales = noise + _LOG_NOISE - arithmetic.log_rank_tolerance
+        for rows in batches(system, len(x)):
+            for row, matrix in zip(rows, Sample(system, x[rows]).matrices(terms), strict=True):
+                passed[row] = passed[row] and arithmetic.rank(matrix, log_scale=log_scales[row]) < terms.size
     return passed
 
 
