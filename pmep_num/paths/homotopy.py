@@ -78,19 +78,13 @@ class Homotopy:
             factors += (factors == 0) * _TINY
             diagonal = factors.prod(axis=2)
 
-            bordered = np.empty((len(z), 2, size + 1, size + 1), complex)
+            bordered = np.zeros((len(z), size + 1, size + 1), complex)
             matrix = (own * t[:, None]) @ blocks
             matrix[:, :: size + 1] += rest * diagonal
-            bordered[:, 1, :size, :size] = matrix.reshape(-1, size, size)
-            bordered[:, 1, :size, size], bordered[:, 1, size, :size], bordered[:, 1, size, size] = (
-                old[:, 0].conj(),
-                old[:, 1].conj(),
-                0,
-            )
-            bordered[:, 0] = bordered[:, 1].swapaxes(1, 2)
-            solved = solve_each(bordered.reshape(-1, size + 1, size + 1), np.eye(size + 1)[:, -1:]).reshape(
-                len(z), 2, -1
-            )
+            bordered[:, :size, :size] = matrix.reshape(-1, size, size)
+            bordered[:, :size, size], bordered[:, size, :size] = old[:, 0].conj(), old[:, 1].conj()
+            last = np.eye(size + 1)[:, -1:]
+            solved = np.stack([solve_each(k, last)[..., 0] for k in (bordered.swapaxes(1, 2), bordered)], 1)
             left, right = solved[:, 0, :size], solved[:, 1, :size]
 
             terms = own * ((left[:, :, None] * right[:, None]).reshape(len(z), -1) @ blocks.T)
