@@ -28,6 +28,8 @@ _LONGEST, _SHORTEST, _DETOUR = 2.0**-5, 2.0**-24, 2.0**-19
 _AIMED_CHANGE, _LARGEST_CHANGE = 0.42, 0.6
 # The most that a reach grows in one step, and the relative change of it that shows no trend.
 _GROWTH, _STEADY = 4, 0.25
+# A slope that grows by more than this factor in a step gives no forecast.
+_STEEPEST = 2
 _NEWTON_STEPS, _CREEPING_STEPS = 5, 100
 # Newton's method has converged when its step, or the next, is within this many error estimates.
 _CONVERGED, _QUADRATIC = 16, 2.0**-6
@@ -43,28 +45,33 @@ class Front:
     """Where each branch has got to. One that is lost has NaN as its position.
 
     `reaches` are the lengths that the last steps should have had, to change the linearisations as aimed.
+    `slopes` are those of the last steps, and `bends` what the next are expected to add to them.
     """
 
     positions: Array
     reaches: Array
     x: Array
     slopes: Array
+    bends: Array
     vectors: list[Array]
     units: Array
 
     @classmethod
     def at_rest(cls, x: Array, vectors: list[Array], units: Array) -> Front:
-        return cls(np.zeros(len(x)), np.ones(len(x)), x.copy(), 0 * x, [v.copy() for v in vectors], units)
+        return cls(
+            np.zeros(len(x)), np.ones(len(x)), x.copy(), 0 * x, 0 * x, [v.copy() for v in vectors], units
+        )
 
     def __getitem__(self, rows: Array) -> Front:
-        positions, reaches, x, slopes, *vectors = (
-            part[rows] for part in (self.positions, self.reaches, self.x, self.slopes, *self.vectors)
+        positions, reaches, x, slopes, bends, *vectors = (
+            part[rows]
+            for part in (self.positions, self.reaches, self.x, self.slopes, self.bends, *self.vectors)
         )
-        return Front(positions, reaches, x, slopes, vectors, self.units)
+        return Front(positions, reaches, x, slopes, bends, vectors, self.units)
 
     def __setitem__(self, rows: Array, other: Front) -> None:
         self.positions[rows], self.reaches[rows] = other.positions, other.reaches
-        self.x[rows], self.slopes[rows] = other.x, other.slopes
+        self.x[rows], self.slopes[rows], self.bends[rows] = other.x, other.slopes, other.bends
         for mine, theirs in zip(self.vectors, other.vectors, strict=True):
             mine[rows] = theirs
 
@@ -86,16 +93,32 @@ def converged(
     return x, linear, has_arrived
 
 
+def _bends(earlier: Array, slopes: Array, units: Array) -> Array:
+    """The next change of the slopes if they go on geometrically, as they do next to a branch point."""
+    weights = earlier.conj() / units**2
+    ratios = ((weights * slopes).sum(axis=1) / (weights * earlier).sum(axis=1))[:, None]
+    return np.where(abs(ratios) < _STEEPEST, ratios * (slopes - earlier), 0)
+
+
 def _attempt(family: Family, front: Front, goal: float, rng: np.random.Generator) -> tuple[Front, Array]:
     """One step of branches that are all at one position, and for which of them it is safe."""
     step = goal - front.positions[0]
     with suppress(np.linalg.LinAlgError):
         old = Linearisation(family(front.positions[0]), front.x, front.vectors)
-        x, new, has_arrived = converged(family(goal), front.x + step * front.slopes, front)
+        x, new, has_arrived = converged(family(goal), front.x + step * (front.slopes + front.bends), front)
         moves = (abs(x - front.x) / (abs(front.x) + front.units)).max(axis=1)
         changes = np.maximum(old.change_to(new, rng), moves)
         reaches = np.minimum(step * _AIMED_CHANGE / changes, _GROWTH * np.minimum(front.reaches, 1))
-        moved = Front(np.full(len(x), goal), reaches, x, (x - front.x) / step, new.vectors, front.units)
+        slopes = (x - front.x) / step
+        moved = Front(
+            np.full(len(x), goal),
+            reaches,
+            x,
+            slopes,
+            _bends(front.slopes, slopes, front.units),
+            new.vectors,
+            front.units,
+        )
         return moved, has_arrived & (changes < _LARGEST_CHANGE)
     return front, np.zeros(len(front.x), bool)
 
@@ -168,7 +191,8 @@ def _detour(family: Family, front: Front, rng: np.random.Generator) -> Front:
     if not is_escaping.all():
         _march(arc, around, np.flatnonzero(~is_escaping), 1, 1 / 4, _SHORTEST**0.5, rng)
     positions = np.where(around.positions == 1, goal, np.nan)
-    return replace(around, positions=positions, reaches=np.full(len(sizes), _DETOUR), slopes=0 * front.slopes)
+    rested = Front.at_rest(around.x, around.vectors, front.units)
+    return replace(rested, positions=positions, reaches=np.full(len(sizes), _DETOUR))
 
 
 def advance(family: Family, front: Front, end: float, rng: np.random.Generator) -> Array:
