@@ -24,6 +24,8 @@ _INVERTED_SINGLY_FROM = 16
 # Up to this order, NumPy's stacked SVD beats cheaper methods that take a call for each matrix.
 _SMALL_ORDER = 32
 _POWER_STEPS = 12
+# With less workspace for each column, LAPACK's pivoted QR does not work in blocks.
+_QR_WORK = 64
 
 
 def _rounded(value: Any, shift: int) -> complex:
@@ -213,9 +215,7 @@ class Double(Floating):
             return Skeleton(order, empty, self.zeros((columns, 0), matrix))
         triangle, order = la.qr(matrix, mode="r", pivoting=True, check_finite=False)
         if rank is None:
-            sizes = abs(np.diag(triangle))
-            scale = sizes[0] if log_scale is None else 2**log_scale
-            rank = int(np.count_nonzero(sizes > scale * 2**self.log_rank_tolerance))
+            rank = self._rank_of_triangle(triangle, log_scale)
         weights = la.solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:], check_finite=False)
         return Skeleton(order[:rank], order[rank:], weights)
 
@@ -223,8 +223,13 @@ class Double(Floating):
         if log_scale is None or not matrix.size or not np.isfinite(matrix).all():
             return super().rank(matrix, log_scale=log_scale)
         # For small matrices, SciPy's wrappers and the skeleton's weights cost more than the factorisation.
-        pivots = np.diag(la.get_lapack_funcs("geqp3", (matrix,))(matrix)[0])
-        return int(np.count_nonzero(abs(pivots) > 2**log_scale * 2**self.log_rank_tolerance))
+        factor = la.get_lapack_funcs("geqp3", (matrix,))
+        return self._rank_of_triangle(factor(matrix, lwork=_QR_WORK * (matrix.shape[1] + 1))[0], log_scale)
+
+    def _rank_of_triangle(self, triangle: Array, log_scale: float | None) -> int:
+        sizes = abs(np.diag(triangle))
+        scale = sizes[0] if log_scale is None else 2**log_scale
+        return int(np.count_nonzero(sizes > scale * 2**self.log_rank_tolerance))
 
     def null_spaces(self, stack: Array, log_zeros: Array, most: Array) -> list[Array]:
         if stack.shape[-1] > _SMALL_ORDER or not np.isfinite(stack).all():
