@@ -15,13 +15,15 @@ import numpy as np
 from pmep_core import Problem, TooLargeError
 from pmep_core.matrices import Array
 
+from ..arithmetic import DOUBLE
 from ..arithmetic.modular import Modular
 from ..dixon.linear_form import Pencil
 from ..eigen.staircase import Skeletons, eliminate_rows, reduce_copies
+from ..eigen.twins import TwinRanks, stays_regular
 from ..model.critical import CriticalProblem
 from ..model.kronecker import kron
 from ..model.memory import Plan, Supports, pencil_memory, plan_pencil
-from ..model.system import Chosen, System, Terms
+from ..model.system import Chosen, FloatingSystem, System, Terms
 
 # A wider null space would cost as much to reduce as the pencil did.
 _THIN = 1 / 16
@@ -116,31 +118,30 @@ def confined(system: System[Chosen], is_zero: Array, rng: np.random.Generator) -
     return replace(system, equations=tuple(equations))
 
 
-def meeting_on_a_line(
-    system: System[Chosen],
-    pencils: Callable[[System[Chosen]], list[Array]],
-    skeletons: Skeletons,
+def are_apart_on_a_line(
+    system: FloatingSystem,
+    pencils: Callable[[FloatingSystem], list[Array]],
     most_entries: int,
     rng: np.random.Generator,
-) -> list[Array] | None:
-    """Copies of a matrix that is singular if two equations in the plane share a curve, or None if too costly.
+) -> bool:
+    """Whether two equations in the plane clearly share no curve. `pencils` gives B_0..B_2 with its twins.
 
     Such a curve meets a random line. Each equation alone has a small pencil B, C there, without its infinite
     part, and B_0 ⊗ C_w − B_w ⊗ C_0 is singular where the two have an eigenvalue of a form w in common.
+    Nothing is tried if that matrix could have more than `most_entries`.
     """
-    arithmetic, reduced = system.arithmetic, []
     order = math.prod(terms.size * int(terms.exponents.sum(axis=1).max()) for terms in system.equations)
     if system.conditions != (1, 1) or system.count != 2 or order**2 > most_entries:
-        return None
-    line, form = Terms(_slack_exponents(2, False), arithmetic.random(rng, 3, 1, 1)), arithmetic.random(rng, 3)
+        return False
+    line, form = Terms(_slack_exponents(2, False), DOUBLE.random(rng, 3, 1, 1)), DOUBLE.random(rng, 3)
+    ranks, reduced = TwinRanks(), []
     for terms in system.equations:
-        copies, is_finite = reduce_copies(
-            pencils(replace(system, equations=(terms, line))), arithmetic, skeletons
-        )
+        copies, is_finite = reduce_copies(pencils(replace(system, equations=(terms, line))), DOUBLE, ranks)
         if not is_finite:
-            return None
-        reduced.append([(matrices[0], arithmetic.combine(form, matrices)) for matrices in copies])
-    return [arithmetic.tidy(kron(b0, cw) - kron(bw, c0)) for (b0, bw), (c0, cw) in zip(*reduced, strict=True)]
+            return False
+        reduced.append([(matrices[0], DOUBLE.combine(form, matrices)) for matrices in copies])
+    given, *twins = (kron(b0, cw) - kron(bw, c0) for (b0, bw), (c0, cw) in zip(*reduced, strict=True))
+    return not ranks.is_in_doubt and (not given.size or stays_regular(given, twins))
 
 
 def has_curve(

@@ -64,9 +64,9 @@ def twin_pencils(
     return [given, *(roughened(twin, max(abs(given).max(), 1), rng) for twin in twins)]
 
 
-def stays_regular(given: Array, *twins: Array) -> bool:
-    if given.shape[0] != given.shape[1] or not given.size:
-        return not any(given.shape)
+def stays_regular(given: Array, twins: list[Array]) -> bool:
+    if given.shape[0] != given.shape[1]:
+        return False
     noise = max(abs(twin - given).sum(axis=1).max() for twin in twins)
     return bool(least_gain(given) > _LEAST_GAP * noise)
 
@@ -81,7 +81,7 @@ class TwinRanks:
         given, *twins = copies
         if not given.size:
             return [DOUBLE.skeleton(given)] * len(copies)
-        if stays_regular(given, *twins):
+        if stays_regular(given, twins):
             return [DOUBLE.skeleton(given, len(given))] * len(copies)
         triangle, order = la.qr(given, mode="r", pivoting=True, check_finite=False)
         triangles = [triangle, *(la.qr(twin[:, order], mode="r", check_finite=False)[0] for twin in twins)]

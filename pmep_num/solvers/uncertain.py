@@ -19,12 +19,12 @@ from pmep_core import ProblemError
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
-from ..count.curves import has_curve, meeting_on_a_line, witness_order
+from ..count.curves import are_apart_on_a_line, has_curve, witness_order
 from ..count.multiplicity import NOT_ISOLATED, numerical_multiplicity
 from ..count.normal_rank import numerical_rank
 from ..eigen.means import Clusters, cluster_means
 from ..eigen.staircase import reduce_copies
-from ..eigen.twins import TwinRanks, stays_regular, twin_pencils
+from ..eigen.twins import TwinRanks, twin_pencils
 from ..model.system import FloatingSystem
 from ..refine.null_spaces import loses_rank, multiple_points
 from ..refine.points import Points
@@ -47,9 +47,9 @@ def _radii(work: Workspace, simple: Points) -> Array:
 def _has_curve(work: Workspace, system: FloatingSystem, outcome: Outcome) -> bool:
     work.announce("test for curves")
     pencils = partial(twin_pencils, log_uncertainty=work.options.log_uncertainty, rng=work.rng)
-    ranks, in_order = TwinRanks(), partial(pencils, order=work.plan.order)
-    meeting = meeting_on_a_line(system, in_order, ranks, _LINE_AREA * work.plan.area, work.rng)
-    if meeting is not None and not ranks.is_in_doubt and stays_regular(*meeting):
+    if are_apart_on_a_line(
+        system, partial(pencils, order=work.plan.order), _LINE_AREA * work.plan.area, work.rng
+    ):
         return False
     if (order := witness_order(work.problem, work.options.max_memory)) is None:
         work.give_up_on_curves(outcome)

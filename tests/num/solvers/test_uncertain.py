@@ -25,8 +25,8 @@ from pmep_num import (
     sweep,
 )
 from pmep_num.arithmetic import DOUBLE
-from pmep_num.count.curves import meeting_on_a_line
-from pmep_num.eigen.twins import TwinRanks, stays_regular, twin_pencils
+from pmep_num.count.curves import are_apart_on_a_line
+from pmep_num.eigen.twins import twin_pencils
 from pmep_num.model.system import build_system
 
 STRUCTURES = {
@@ -104,10 +104,9 @@ def test_a_curve_within_the_uncertainty_is_reported():
 
 
 def is_cleared_on_a_line(problem, uncertainty, seed):
-    rng, ranks = np.random.default_rng(seed), TwinRanks()
+    rng = np.random.default_rng(seed)
     pencils = partial(twin_pencils, order=(0, 1), log_uncertainty=np.log2(uncertainty), rng=rng)
-    meeting = meeting_on_a_line(build_system(problem, DOUBLE), pencils, ranks, 10**6, rng)
-    return meeting is not None and not ranks.is_in_doubt and stays_regular(*meeting)
+    return are_apart_on_a_line(build_system(problem, DOUBLE), pencils, 10**6, rng)
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1e-14, 1e-10, 1e-6]), st.integers(1, 2))
