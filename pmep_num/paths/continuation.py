@@ -57,22 +57,19 @@ class Front:
     units: Array
 
     @classmethod
-    def at_rest(cls, x: Array, vectors: list[Array], units: Array) -> Front:
-        return cls(
-            np.zeros(len(x)), np.ones(len(x)), x.copy(), 0 * x, 0 * x, [v.copy() for v in vectors], units
-        )
+    def at_rest(cls, x: Array, vectors: list[Array], units: Array, reach: float = 1.0) -> Front:
+        positions, reaches = np.zeros(len(x)), np.full(len(x), reach)
+        return cls(positions, reaches, x.copy(), 0 * x, 0 * x, [v.copy() for v in vectors], units)
+
+    def _by_branch(self) -> list[Array]:
+        return [self.positions, self.reaches, self.x, self.slopes, self.bends, *self.vectors]
 
     def __getitem__(self, rows: Array) -> Front:
-        positions, reaches, x, slopes, bends, *vectors = (
-            part[rows]
-            for part in (self.positions, self.reaches, self.x, self.slopes, self.bends, *self.vectors)
-        )
+        positions, reaches, x, slopes, bends, *vectors = (part[rows] for part in self._by_branch())
         return Front(positions, reaches, x, slopes, bends, vectors, self.units)
 
     def __setitem__(self, rows: Array, other: Front) -> None:
-        self.positions[rows], self.reaches[rows] = other.positions, other.reaches
-        self.x[rows], self.slopes[rows], self.bends[rows] = other.x, other.slopes, other.bends
-        for mine, theirs in zip(self.vectors, other.vectors, strict=True):
+        for mine, theirs in zip(self._by_branch(), other._by_branch(), strict=True):
             mine[rows] = theirs
 
 
@@ -186,13 +183,11 @@ def _detour(family: Family, front: Front, rng: np.random.Generator) -> Front:
 
     growth = (front.x.conj() * front.slopes).real * _DETOUR
     is_escaping = ((growth > _ESCAPING * sizes**2) & (sizes > front.units)).any(axis=1)
-    around = Front.at_rest(front.x, front.vectors, front.units)
-    around.reaches *= _FIRST_TURN
+    around = Front.at_rest(front.x, front.vectors, front.units, _FIRST_TURN)
     if not is_escaping.all():
         _march(arc, around, np.flatnonzero(~is_escaping), 1, 1 / 4, _SHORTEST**0.5, rng)
     positions = np.where(around.positions == 1, goal, np.nan)
-    rested = Front.at_rest(around.x, around.vectors, front.units)
-    return replace(rested, positions=positions, reaches=np.full(len(sizes), _DETOUR))
+    return replace(Front.at_rest(around.x, around.vectors, front.units, _DETOUR), positions=positions)
 
 
 def advance(family: Family, front: Front, end: float, rng: np.random.Generator) -> Array:
