@@ -71,7 +71,7 @@ def measure(kind: str, size: int) -> tuple[float, float, int]:
         expected = (
             modes[: options["count"]]
             if "lowest" in kind
-            else modes[(abs(modes - [20, 30]) <= [80, 35]).all(axis=1)]
+            else modes[(abs(modes - options["target"]) <= options["radius"]).all(axis=1)]
         )
     with threadpool_limits(1):
         start, found = time.perf_counter(), solve_near(problem, **options)
