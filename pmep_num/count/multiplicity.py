@@ -16,25 +16,34 @@ NOT_ISOLATED = -1
 ZERO_LINES = 1 / 2, 3 / 4
 
 
-def local_multiplicity(
-    system: System[Arithmetic], x: Array, at_most: int, log_scale: float | None = None
-) -> int | None:
-    """The multiplicity at x: 0 for no solution, NOT_ISOLATED past `at_most`, None where it is too costly.
+def _dual_dimensions(
+    system: System[Arithmetic], x: Array, at_most: int, log_scale: float | None
+) -> tuple[int, ...]:
+    """0 and the dimension up to each order, until it stops growing, passes `at_most` or is too costly.
 
     In floating point, `log_scale` is the size that ranks are relative to.
     """
-    before = 0
+    dimensions = [0]
     for _, matrix in macaulay_matrices(system, x, log_scale):
-        dimension = matrix.shape[1] - system.arithmetic.rank(matrix, log_scale=log_scale)
-        if dimension == before:
-            return dimension
-        if (before := dimension) > at_most:
-            return NOT_ISOLATED
-    return None
+        dimensions.append(matrix.shape[1] - system.arithmetic.rank(matrix, log_scale=log_scale))
+        if dimensions[-1] == dimensions[-2] or dimensions[-1] > at_most:
+            break
+    return tuple(dimensions)
+
+
+def _multiplicity(dimensions: tuple[int, ...], at_most: int) -> int | None:
+    if dimensions[-1] > at_most:
+        return NOT_ISOLATED
+    return dimensions[-1] if dimensions.count(dimensions[-1]) > 1 else None
+
+
+def local_multiplicity(system: System[Arithmetic], x: Array, at_most: int) -> int | None:
+    """The multiplicity at x: 0 for no solution, NOT_ISOLATED past `at_most`, None where it is too costly."""
+    return _multiplicity(_dual_dimensions(system, x, at_most, None), at_most)
 
 
 def numerical_multiplicity(system: FloatingSystem, x: Array, log_error: float, at_most: int) -> int | None:
-    """The same at a computed point, or None if it is in doubt."""
+    """The same at a computed point, or None if any rank on the way is in doubt."""
     scales = (share * log_error - system.arithmetic.log_rank_tolerance for share in ZERO_LINES)
-    verdicts = {local_multiplicity(system, x, at_most, scale) for scale in scales}
-    return verdicts.pop() if len(verdicts) == 1 else None
+    found = {_dual_dimensions(system, x, at_most, scale) for scale in scales}
+    return _multiplicity(found.pop(), at_most) if len(found) == 1 else None

@@ -138,6 +138,10 @@ def test_rotated_sparse_problems_agree_with_the_exact_layer():
     assert set(verdicts.values()) == {"right"}
 
 
+def test_a_double_point_too_near_a_curve_to_tell_is_not_dropped_in_silence():
+    assert judge(sparse_problem(11984), rotation=11984)[1] != "WRONG"
+
+
 def test_a_sweep_passes_on_the_option_and_the_warning(tmp_path):
     def family(seed):
         return rotated(structures.low_rank(3, 1), seed)
