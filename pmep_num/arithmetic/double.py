@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from fractions import Fraction
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,8 @@ _SMALL_ORDER = 32
 _POWER_STEPS = 12
 # With less workspace for each column, LAPACK's pivoted QR does not work in blocks.
 _QR_WORK = 64
+# A back substitution takes so many rows between its matrix products.
+_PANEL = 16
 
 
 def _rounded(value: Any, shift: int) -> complex:
@@ -108,12 +109,27 @@ def _grouped(triangle: Array, basis: Array, groups: Sequence[Array]) -> tuple[Ar
     return triangle, basis
 
 
-def _sylvester(first: Array, second: Array, right: Array) -> Array:
-    """X with first · X − X · second = right, for triangular matrices."""
-    if not right.size:
-        return right
-    solution, scale, _ = la.lapack.ztrsyl(first, second, right, isgn=-1)
-    return solution / scale
+def _invariant_bases(triangle: Array, sizes: Array) -> Array:
+    """X with T X = X D and I in the place of D, which holds the last diagonal blocks of T, of these sizes.
+
+    It is the back substitution for eigenvectors, for all blocks at once.
+    """
+    triangle, count, width = np.ascontiguousarray(triangle), sizes.sum(), sizes.max()
+    first, stops = len(triangle) - count, np.repeat(np.cumsum(sizes), sizes)
+    band, bases = np.zeros((width, count), complex, "F"), np.eye(len(triangle), count, -first, complex)
+    for k in range(width):
+        band[-1 - k, k:] = np.diag(triangle, k)[first:] * (stops[k:] == stops[: count - k])
+    for stop in range(len(triangle) - sizes[-1], 0, -_PANEL):
+        start = max(stop - _PANEL, 0)
+        sides = _gemm(triangle[start:stop, stop:], bases[stop:])
+        for row in reversed(range(start, stop)):
+            later = stops[row - first] if row >= first else 0
+            below = slice(row + 1, stop)
+            side = sides[row - start] + (triangle[row, below, None] * bases[below]).sum(axis=0)
+            shifted = band[:, later:].copy("F")
+            shifted[-1] -= triangle[row, row]
+            bases[row, later:] = la.blas.ztbsv(width - 1, shifted, side[later:], trans=1)
+    return bases
 
 
 class _Schur(Spectrum):
@@ -122,24 +138,21 @@ class _Schur(Spectrum):
         self.values = np.diag(self._triangle)
 
     def traces(self, groups: Sequence[Array], commuting: Array) -> Array:
-        """Every matrix is block triangular in a Schur basis that keeps each group together.
+        """By each group's spectral projector, which takes the subspace's error out to first order.
 
-        A group of more than two scatters widely, and so gets its spectral projector, which takes the
-        subspace's error out to first order.
+        An orthogonal projector would not, and near a Jordan block that error is far above the noise.
         """
+        if not groups:
+            return np.zeros((0, len(commuting)), complex)
         triangle, basis = _grouped(self._triangle, self._basis, groups)
-        ends = np.cumsum([0, *map(len, groups)])
-        right, left = basis[:, : ends[-1]].copy(), basis[:, : ends[-1]].conj()
-        for start, stop in pairwise(ends):
-            if stop - start > 2:
-                before, own, after = slice(start), slice(start, stop), slice(stop, None)
-                above = _sylvester(triangle[before, before], triangle[own, own], -triangle[before, own])
-                beside = _sylvester(triangle[own, own], triangle[after, after], triangle[own, after])
-                right[:, own] += _gemm(basis[:, before], above)
-                left[:, own] += _gemm(basis[:, after].conj(), beside.T)
+        sizes = np.array([len(group) for group in groups])
+        leading = slice(sizes.sum())
+        right = _gemm(basis[:, leading], _invariant_bases(triangle[leading, leading], sizes))
+        # Transposed and turned round, the left subspaces are the right ones of the last blocks.
+        turned = _invariant_bases(triangle.T[::-1, ::-1], sizes[::-1])
+        left = _gemm(basis.conj(), turned[::-1, ::-1].copy())
         diagonals = np.array([(left * DOUBLE.matmul(matrix, right)).sum(axis=0) for matrix in commuting])
-        sums = [diagonals[:, start:stop].sum(axis=1) for start, stop in pairwise(ends)]
-        return np.reshape(sums, (len(groups), len(commuting))) + 0j
+        return np.add.reduceat(diagonals, np.cumsum(sizes) - sizes, axis=1).T
 
 
 class Double(Floating):

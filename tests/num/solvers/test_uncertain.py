@@ -138,6 +138,17 @@ def test_rotated_sparse_problems_agree_with_the_exact_layer():
     assert set(verdicts.values()) == {"right"}
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(31452, id="a double origin beside a triple point"),
+        pytest.param(50894, id="two double points close in the linear form"),
+    ],
+)
+def test_rotated_problems_where_one_sample_misleads(seed):
+    assert judge(sparse_problem(seed), rotation=seed)[1] == "right"
+
+
 def test_a_double_point_too_near_a_curve_to_tell_is_not_dropped_in_silence():
     assert judge(sparse_problem(11984), rotation=11984)[1] != "WRONG"
 
