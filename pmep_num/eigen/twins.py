@@ -27,6 +27,8 @@ LOG_EXCESS = 2
 _LOG_ROUNDING = 5 - DOUBLE.bits
 # A rank is in doubt where the noise in a zero pivot is within this factor of the last pivot kept.
 _LEAST_GAP = 2.0**4
+# So is one whose pivot is within this factor of its own noise, as the twins may have agreed by chance.
+_LEAST_CLEARANCE = 2.0**2
 
 
 def _noise_like(stack: Array, rng: np.random.Generator) -> Array:
@@ -88,6 +90,7 @@ class TwinRanks:
         sizes, *others = (abs(np.diag(triangle)) for triangle in triangles)
         noise = abs(others - sizes).max(axis=0)
         rank = int(np.append(sizes > noise, False).argmin())
+        self.is_in_doubt |= bool((_LEAST_CLEARANCE * noise[:rank] > sizes[:rank]).any())
         if 0 < rank < len(sizes):
             self.is_in_doubt |= bool(_LEAST_GAP * noise[rank] > sizes[rank - 1])
         return [

@@ -143,6 +143,7 @@ def test_rotated_sparse_problems_agree_with_the_exact_layer():
     [
         pytest.param(31452, id="a double origin beside a triple point"),
         pytest.param(50894, id="two double points close in the linear form"),
+        pytest.param(50691, id="a curve whose pivot the twins agree on by chance"),
     ],
 )
 def test_rotated_problems_where_one_sample_misleads(seed):
