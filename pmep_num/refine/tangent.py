@@ -205,17 +205,16 @@ class Tangent:
         vectors: Sequence[Array],
         margins: _Margins,
         log_radii: Array,
-        rng: np.random.Generator,
+        offsets: Array,
     ) -> Array:
         """Whether one simple solution lies within these radii: Krawczyk's test, by sampling.
 
-        From a point well outside them, steps with this Jacobian must come back, and the bordered
+        From x + `offsets`, well outside them, steps with this Jacobian must come back, and the bordered
         matrices must stay invertible from where they were formed to around x. At a multiple
         solution, on a curve or near infinity, the Jacobian changes too fast for that.
         """
         system, arithmetic = self.system, self.system.arithmetic
-        phases = arithmetic.array(np.exp(2j * np.pi * rng.random(x.shape)))
-        probe = arithmetic.tidy(x + arithmetic.ldexp(phases, whole(log_radii + margins.probe)))
+        probe = arithmetic.tidy(x + offsets)
         passed = np.ones(len(x), bool)
 
         start, end, far = (Sample(system, point) for point in (self.x, x, probe))
@@ -239,7 +238,9 @@ class Tangent:
 
     def is_simple(self, x: Array, vectors: Sequence[Array], rng: np.random.Generator) -> Array:
         """Whether x is a simple solution, to within the error estimate."""
-        return self._is_sharp(x) & self._comes_back(x, vectors, ROUNDED, self.log_errors, rng)
+        phases = self.system.arithmetic.array(np.exp(2j * np.pi * rng.random(x.shape)))
+        offsets = self.system.arithmetic.ldexp(phases, whole(self.log_errors + ROUNDED.probe))
+        return self._is_sharp(x) & self._comes_back(x, vectors, ROUNDED, self.log_errors, offsets)
 
     def log_radii(self, log_uncertainty: float | Array) -> Array:
         """(m, d): how far rounding, or a change in the data within their uncertainty, can move x."""
@@ -248,12 +249,22 @@ class Tangent:
     def is_determined(
         self, x: Array, vectors: Sequence[Array], log_uncertainty: float, rng: np.random.Generator
     ) -> Array:
-        """Whether x stays a simple, finite solution for all data within the uncertainty."""
-        radii = self.log_radii(log_uncertainty)
-        is_finite = radii <= np.maximum(self.system.arithmetic.log2(x), 0) - _UNCERTAIN.probe
-        return (
-            self._is_sharp(x) & is_finite.all(axis=1) & self._comes_back(x, vectors, _UNCERTAIN, radii, rng)
-        )
+        """Whether x stays a simple, finite solution for all data within the uncertainty.
+
+        The probe goes the way that a random change in the data would move x: off it, the curvature of a
+        double solution may not show. Its terms of first and second order can cancel, but not on both sides.
+        """
+        log2, radii = self.system.arithmetic.log2, self.log_radii(log_uncertainty)
+        passed = self._is_sharp(x) & (radii <= np.maximum(log2(x), 0) - _UNCERTAIN.probe).all(axis=1)
+        # A Jacobian from further away is too large at a double solution, and its radii too small.
+        radii = np.maximum(radii, log2(x - self.x) + _UNCERTAIN.probe)
+        noise = np.hstack([e.noise for e in self.equations])
+        moves = _times(self._inverse, noise * np.exp(2j * np.pi * rng.random(noise.shape)))
+        offsets = np.exp2(radii + _UNCERTAIN.probe) * np.exp(1j * np.angle(moves))
+        for side in offsets, -offsets:
+            if passed.any():
+                passed &= self._comes_back(x, vectors, _UNCERTAIN, radii, side)
+        return passed
 
 
 def random_borders(system: FloatingSystem, count: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:

@@ -144,6 +144,7 @@ def test_rotated_sparse_problems_agree_with_the_exact_layer():
         pytest.param(31452, id="a double origin beside a triple point"),
         pytest.param(50894, id="two double points close in the linear form"),
         pytest.param(50691, id="a curve whose pivot the twins agree on by chance"),
+        pytest.param(43758, id="a step that lands on a triple point"),
     ],
 )
 def test_rotated_problems_where_one_sample_misleads(seed):
@@ -152,6 +153,13 @@ def test_rotated_problems_where_one_sample_misleads(seed):
 
 def test_a_double_point_too_near_a_curve_to_tell_is_not_dropped_in_silence():
     assert judge(sparse_problem(11984), rotation=11984)[1] != "WRONG"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_half_of_a_jordan_pair_passes_for_a_simple_solution(seed):
+    exact = structures.doubled(10, jordan=True, seed=seed)
+    found = solve(rotated(exact, seed), uncertainty=1e-14)
+    assert list(found.multiplicities) == [2] * 100 and distance(found, solve(exact).values) < 1e-7
 
 
 def test_a_sweep_passes_on_the_option_and_the_warning(tmp_path):
