@@ -21,6 +21,18 @@ from .start_system import Structure
 _TINY = 2.0 ** (-2 * DOUBLE.bits)
 
 
+def _last_of_inverse(matrices: Array, vectors: Array) -> tuple[Array, Array]:
+    """w and v as (m, 2, n), and the corner, where the borders are the conjugates of `vectors`."""
+    count, size, _ = matrices.shape
+    if size == 1:
+        return np.ones_like(vectors), -matrices[:, 0, 0]
+    bordered, last = np.zeros((count, size + 1, size + 1), complex), np.eye(size + 1)[:, -1:]
+    bordered[:, :size, :size] = matrices
+    bordered[:, :size, size], bordered[:, size, :size] = vectors[:, 0].conj(), vectors[:, 1].conj()
+    solved = np.stack([solve_each(k, last)[..., 0] for k in (bordered.swapaxes(1, 2), bordered)], 1)
+    return solved[:, :, :size], solved[:, 1, size]
+
+
 @dataclass(frozen=True)
 class Homotopy:
     """`exponents` lists every homogeneous monomial; `places[i]` picks those that multiply `blocks[i]`."""
@@ -78,21 +90,16 @@ class Homotopy:
             factors += (factors == 0) * _TINY
             diagonal = factors.prod(axis=2)
 
-            bordered = np.zeros((len(z), size + 1, size + 1), complex)
             matrix = (own * t[:, None]) @ blocks
             matrix[:, :: size + 1] += rest * diagonal
-            bordered[:, :size, :size] = matrix.reshape(-1, size, size)
-            bordered[:, :size, size], bordered[:, size, :size] = old[:, 0].conj(), old[:, 1].conj()
-            last = np.eye(size + 1)[:, -1:]
-            solved = np.stack([solve_each(k, last)[..., 0] for k in (bordered.swapaxes(1, 2), bordered)], 1)
-            left, right = solved[:, 0, :size], solved[:, 1, :size]
+            pair, corner = _last_of_inverse(matrix.reshape(-1, size, size), old)
+            left, right = pair[:, 0], pair[:, 1]
 
             terms = own * ((left[:, :, None] * right[:, None]).reshape(len(z), -1) @ blocks.T)
             entries = left * right * diagonal
             of_start = (entries[:, :, None] / factors).reshape(len(z), -1) @ flat
             jacobian[:, i] = t[:, None] * (terms @ (self.exponents[places] + 0j)) / z + rest * of_start
-            sides[:, i, 0], sides[:, i, 1] = solved[:, 1, size], entries.sum(axis=1) - terms.sum(axis=1)
-            pair = solved[:, :, :size]
+            sides[:, i, 0], sides[:, i, 1] = corner, entries.sum(axis=1) - terms.sum(axis=1)
             improved.append(pair / np.sqrt((pair.real**2 + pair.imag**2).sum(axis=2, keepdims=True)))
         moves = solve_each(jacobian, sides)
         return moves[..., 0], moves[..., 1], improved
