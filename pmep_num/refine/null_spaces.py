@@ -41,8 +41,8 @@ def loses_rank(system: FloatingSystem, points: Points) -> Array:
     return passed
 
 
-def null_bases(system: FloatingSystem, points: Points, log_uncertainty: float) -> list[tuple[Array, ...]]:
-    """For each point, a basis (n_i, k) of each null space. k is at least 1."""
+def null_bases(system: FloatingSystem, points: Points, log_uncertainty: float) -> list[list[Array]]:
+    """For each equation, a basis (n_i, k) of its null space at each point. k is at least 1."""
     arithmetic, x, bases = system.arithmetic, system.arithmetic.array(points.x), []
     log_unit = max(log_uncertainty, arithmetic.log_rank_tolerance - _LOG_NOISE)
 
@@ -54,7 +54,7 @@ def null_bases(system: FloatingSystem, points: Points, log_uncertainty: float) -
             matrices = Sample(system, x[rows]).matrices(terms)
             found += arithmetic.null_spaces(matrices, zeros[rows], most[rows])
         bases.append(found)
-    return list(zip(*bases, strict=True))
+    return bases
 
 
 def multiple_points(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -57,6 +58,13 @@ def _unit_vectors(block: Array, shifts: Array, arithmetic: Floating) -> Array:
     return arithmetic.tidy(block / (block * block.conj()).sum(axis=1, keepdims=True) ** 0.5)
 
 
+def _unit_bases(bases: Sequence[Array], shifts: Array, arithmetic: Floating) -> list[Array]:
+    """Orthonormal bases (n, k) for the original equation, from any bases for the scaled one."""
+    vectors = _unit_vectors(arithmetic.array(np.hstack(bases).T), shifts, arithmetic)
+    stops = np.cumsum([basis.shape[1] for basis in bases])
+    return [arithmetic.orthonormal(part.T) for part in np.split(vectors, stops[:-1])]
+
+
 def _vectors_and_spaces(work: Workspace, points: Points) -> tuple[list[Array], list[list[Array] | None]]:
     """Unit null vectors for each equation, and for each multiple solution its orthonormal bases."""
     arithmetic, columns = points.arithmetic, work.scaled.scaling.columns
@@ -64,15 +72,12 @@ def _vectors_and_spaces(work: Workspace, points: Points) -> tuple[list[Array], l
     spaces: list[list[Array] | None] = [None] * len(points)
     if len(rows := np.flatnonzero(points.multiplicities > 1)):
         system = (work.options.digits is None and work.scaled.rough) or work.scaled.system(arithmetic)
-        for row, bases in zip(
-            rows, null_bases(system, points[rows], work.options.log_uncertainty), strict=True
-        ):
-            spaces[row] = listed = []
-            for block, basis, shifts in zip(vectors, bases, columns, strict=True):
-                listed.append(
-                    arithmetic.orthonormal(_unit_vectors(arithmetic.array(basis.T), shifts, arithmetic).T)
-                )
-                block[row] = listed[-1][:, 0]
+        by_equation = null_bases(system, points[rows], work.options.log_uncertainty)
+        unscaled = [_unit_bases(*pair, arithmetic) for pair in zip(by_equation, columns, strict=True)]
+        for row, *bases in zip(rows, *unscaled, strict=True):
+            spaces[row] = bases
+            for block, basis in zip(vectors, bases, strict=True):
+                block[row] = basis[:, 0]
     return vectors, spaces
 
 

@@ -61,9 +61,7 @@ def _with_vectors(work: Workspace, system: FloatingSystem, points: Points, outco
     if len(simple):
         with system.arithmetic.active():
             bases = null_bases(system, simple, work.options.log_uncertainty)
-        vectors = tuple(
-            simple.arithmetic.array([basis[:, 0] for basis in listed]) for listed in zip(*bases, strict=True)
-        )
+        vectors = tuple(simple.arithmetic.array([basis[:, 0] for basis in listed]) for listed in bases)
         simple = replace(simple, vectors=vectors)
         if work.scaled.rough is not None:
             fit = best_fit(work.scaled.rough, simple, work.problem.sizes, 0)
