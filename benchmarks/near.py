@@ -42,8 +42,10 @@ ROWS = [
     ("region", 20_000, 60),
     ("planted, d=2", 100_000, 120),
     ("planted, d=3", 5000, 120),
-    ("planted, d=2", 50_000, None),
-    ("planted, d=2", 25_000, None),
+    # Growth with n needs one problem on finer grids: planted ones differ from size to size.
+    ("region", 10_000, None),
+    ("region", 40_000, None),
+    ("region", 80_000, None),
 ]
 
 
