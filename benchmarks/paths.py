@@ -1,6 +1,6 @@
 """Path tracking against the yardstick F, extrapolated from order 1,200, and `follow` against solves.
 
-    python benchmarks/paths.py            # in about two minutes
+    python benchmarks/paths.py            # in about three minutes
     python benchmarks/paths.py --large    # with 98,304 solutions on two workers
 
 Exits with 1 if a target is missed.
@@ -20,6 +20,7 @@ from speed import Row, check, dense, eig_of_order, ratio, report, seconds
 from pmep_num import Problem, Solutions, follow, gallery, solve
 
 YARDSTICK_ORDER = 1200
+FOLLOW_REPEATS = 5
 ROWS = [
     Row("d=3, n=5, degree 2", dense((5,) * 3, 2), 6000, 0.05),
     Row("d=3, n=10, total degree 2", dense((10,) * 3, 2, total_degree=True), 8000, 0.05),
@@ -50,7 +51,7 @@ def time_follow() -> bool:
     run = partial(follow, make, grid, whole.select(np.argsort(abs(whole.values).max(axis=1))[:10]))
     if abs(run().values[-1][:, None] - solve(make(grid[-1])).values).max(axis=2).min(axis=1).max() > 1e-9:
         raise SystemExit("wrong answer: a branch ends at no solution")
-    value, took = ratio(run, lambda: [solve(make(p)) for p in grid], 1)
+    value, took = ratio(run, lambda: [solve(make(p)) for p in grid], FOLLOW_REPEATS)
     return report("10 branches of 576, 40 parameters", value, "solves", 0.05, f"{took:.2f} s")
 
 
