@@ -72,6 +72,14 @@ def solve_each(stack: Array, sides: Array) -> Array:
         return np.concatenate(list(map(solve_each, np.array_split(stack, 2), np.array_split(sides, 2))))
 
 
+def with_borders(stack: Array, columns: Array, rows: Array) -> Array:
+    """[[stack[j], columns[j]], [rows[j], 0]] for each j."""
+    count, size, _ = stack.shape
+    bordered = np.zeros((count, size + 1, size + 1), complex)
+    bordered[:, :size, :size], bordered[:, :size, size], bordered[:, size, :size] = stack, columns, rows
+    return bordered
+
+
 def norms(stack: Array) -> Array:
     """The 2-norm of each matrix. For large ones it is an estimate from below, by the power method."""
     if stack.shape[-1] <= _SMALL_ORDER:

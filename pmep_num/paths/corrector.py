@@ -14,7 +14,7 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
-from ..arithmetic.double import solve_each
+from ..arithmetic.double import solve_each, with_borders
 from ..arithmetic.factor import factor
 from ..model.system import Sample, System
 
@@ -34,11 +34,8 @@ class Bordered(NamedTuple):
 
 def _dense(blocks: Array, weights: Array, column: Array, row: Array) -> Bordered:
     size = blocks.shape[1]
-    bordered = np.zeros((len(column), size + 1, size + 1), complex)
-    bordered[:, :size, :size] = DOUBLE.matmul(weights.T, blocks.reshape(len(blocks), -1)).reshape(
-        -1, size, size
-    )
-    bordered[:, :size, size], bordered[:, size, :size] = column, row
+    matrices = DOUBLE.matmul(weights.T, blocks.reshape(len(blocks), -1)).reshape(-1, size, size)
+    bordered = with_borders(matrices, column, row)
     inverse = DOUBLE.invert_each(bordered)
 
     def applied(stack: Array) -> Callable[[Array], Array]:

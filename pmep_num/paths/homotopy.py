@@ -13,7 +13,7 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
-from ..arithmetic.double import solve_each
+from ..arithmetic.double import solve_each, with_borders
 from ..model.system import FloatingSystem
 from .start_system import Structure
 
@@ -23,12 +23,10 @@ _TINY = 2.0 ** (-2 * DOUBLE.bits)
 
 def _last_of_inverse(matrices: Array, vectors: Array) -> tuple[Array, Array]:
     """w and v as (m, 2, n), and the corner, where the borders are the conjugates of `vectors`."""
-    count, size, _ = matrices.shape
-    if size == 1:
+    if (size := matrices.shape[1]) == 1:
         return np.ones_like(vectors), -matrices[:, 0, 0]
-    bordered, last = np.zeros((count, size + 1, size + 1), complex), np.eye(size + 1)[:, -1:]
-    bordered[:, :size, :size] = matrices
-    bordered[:, :size, size], bordered[:, size, :size] = vectors[:, 0].conj(), vectors[:, 1].conj()
+    bordered = with_borders(matrices, vectors[:, 0].conj(), vectors[:, 1].conj())
+    last = np.eye(size + 1)[:, -1:]
     solved = np.stack([solve_each(k, last)[..., 0] for k in (bordered.swapaxes(1, 2), bordered)], 1)
     return solved[:, :, :size], solved[:, 1, size]
 
