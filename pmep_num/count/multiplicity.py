@@ -34,7 +34,7 @@ def _dual_dimensions(
 def _multiplicity(dimensions: tuple[int, ...], at_most: int) -> int | None:
     if dimensions[-1] > at_most:
         return NOT_ISOLATED
-    return dimensions[-1] if dimensions.count(dimensions[-1]) > 1 else None
+    return dimensions[-1] if len(dimensions) > 1 and dimensions[-1] == dimensions[-2] else None
 
 
 def local_multiplicity(system: System[Arithmetic], x: Array, at_most: int) -> int | None:
