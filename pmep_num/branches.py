@@ -20,6 +20,7 @@ from pmep_core.problem import require_constant, require_square
 from pmep_core.solution_data import approximate
 
 from .arithmetic import DOUBLE
+from .arithmetic.interface import random_phases
 from .model.options import generator
 from .model.scaling import balance_norms
 from .model.system import System, Terms, build_system
@@ -105,7 +106,7 @@ class _Systems:
 
 def _first_front(system: System[Any], x: Array, sizes: tuple[int, ...], rng: np.random.Generator) -> Front:
     units = np.array([np.median(column[column > 0]) if column.any() else 1 for column in abs(x).T])
-    borders = [np.exp(2j * np.pi * rng.random((len(x), 2, size))) for size in sizes]
+    borders = [random_phases(rng, (len(x), 2, size)) for size in sizes]
     front = Front.at_rest(x, borders, units)
     front.vectors = converged(system, x, front, 1)[1].vectors
     front.x, linear, has_arrived = converged(system, x, front)

@@ -183,3 +183,8 @@ class Spectrum(ABC):
 def whole(logs: Array) -> Array:
     """Logarithms rounded to shifts, with 0 where there is no finite size."""
     return np.where(np.isfinite(logs), np.round(logs), 0).astype(np.int64)
+
+
+def random_phases(rng: np.random.Generator, shape: int | tuple[int, ...]) -> Array:
+    """Points on the unit circle, in double."""
+    return np.exp(2j * np.pi * rng.random(shape))

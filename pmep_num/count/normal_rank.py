@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg as la
 
 from ..arithmetic import DOUBLE
+from ..arithmetic.interface import random_phases
 from ..model.system import FloatingSystem, Sample
 
 # A stiff polynomial is far from singular only at some scales.
@@ -19,7 +20,7 @@ def numerical_rank(
     terms, rank = system.equations[equation], 0
     with DOUBLE.active():
         for log_radius in _LOG_RADII:
-            sample = Sample(system, 2.0**log_radius * np.exp(2j * np.pi * rng.random((1, system.count))))
+            sample = Sample(system, 2.0**log_radius * random_phases(rng, (1, system.count)))
             matrix, size = sample.matrices(terms)[0], np.exp2(sample.log_size(equation, np.zeros(1))[0])
             if rank < terms.size and np.isfinite(matrix).all():
                 rank = max(rank, int((la.svdvals(matrix) > uncertainty * size).sum()))

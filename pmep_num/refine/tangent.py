@@ -21,7 +21,7 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import Floating
-from ..arithmetic.interface import whole
+from ..arithmetic.interface import random_phases, whole
 from ..model.system import FloatingSystem, Sample, Terms, apply_terms
 
 # A step within 2^2 error estimates is rounding noise.
@@ -238,7 +238,7 @@ class Tangent:
 
     def is_simple(self, x: Array, vectors: Sequence[Array], rng: np.random.Generator) -> Array:
         """Whether x is a simple solution, to within the error estimate."""
-        phases = self.system.arithmetic.array(np.exp(2j * np.pi * rng.random(x.shape)))
+        phases = self.system.arithmetic.array(random_phases(rng, x.shape))
         offsets = self.system.arithmetic.ldexp(phases, whole(self.log_errors + ROUNDED.probe))
         return self._is_sharp(x) & self._comes_back(x, vectors, ROUNDED, self.log_errors, offsets)
 
@@ -259,7 +259,7 @@ class Tangent:
         # A Jacobian from further away is too large at a double solution, and its radii too small.
         radii = np.maximum(radii, log2(x - self.x) + _UNCERTAIN.probe)
         noise = np.hstack([e.noise for e in self.equations])
-        moves = _times(self._inverse, noise * np.exp(2j * np.pi * rng.random(noise.shape)))
+        moves = _times(self._inverse, noise * random_phases(rng, noise.shape))
         offsets = np.exp2(radii + _UNCERTAIN.probe) * np.exp(1j * np.angle(moves))
         for side in offsets, -offsets:
             if passed.any():
@@ -269,7 +269,7 @@ class Tangent:
 
 def random_borders(system: FloatingSystem, count: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
     def border(*shape: int) -> Array:
-        return system.arithmetic.array(np.exp(2j * np.pi * rng.random((count, *shape))))
+        return system.arithmetic.array(random_phases(rng, (count, *shape)))
 
     pairs = zip(system.equations, system.conditions, strict=True)
     return [(border(conditions, terms.height), border(terms.size)) for terms, conditions in pairs]

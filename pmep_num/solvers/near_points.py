@@ -13,6 +13,7 @@ from pmep_core import Problem
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
+from ..arithmetic.interface import random_phases
 from ..model.large import LargeSystem
 from ..model.memory import require_room
 from ..model.options import ROUNDING, Options
@@ -67,7 +68,7 @@ class Catch:
         return np.reshape([found.point.x for found in self.solutions], (-1, len(self.system.equations))) + 0j
 
     def direction(self, radii: Array) -> Array:
-        return radii * np.exp(2j * np.pi * self.rng.random(len(radii)))
+        return radii * random_phases(self.rng, len(radii))
 
     def _radii(self, point: Estimate, scale: Array) -> Array:
         """How far rounding and the uncertainty of the data can move the point."""

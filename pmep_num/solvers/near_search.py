@@ -17,6 +17,7 @@ import numpy as np
 
 from pmep_core.matrices import Array
 
+from ..arithmetic.interface import random_phases
 from ..model.memory import pencil_memory_of
 from ..refine.large_newton import improved_vectors
 from ..subspace.bases import LEAST_WEIGHT, Projection, Subspaces, projected_order
@@ -202,7 +203,7 @@ def first_look(catch: Catch, region: Region, units: Array, count: int, largest_o
         fewest -= 1
     bases = []
     for i in range(ranks):
-        step = units * np.exp(2j * np.pi * rng.random(ranks))
+        step = units * random_phases(rng, ranks)
         # A little off the target, which may itself be a solution.
         pair = near_branches(
             Secant(system, i, region.target + step * LEAST_WEIGHT, step), 0, fewest, fewest, rng
@@ -250,7 +251,7 @@ def free_extent(catch: Catch, region: Region, box: Cell) -> Cell:
                 spread = rng.uniform(-1, 1, len(free)) if free.sum() > 1 else np.ones(len(free))
                 away = size * box.radii * spread / abs(spread[free]).max() * np.exp(1j * angle)
                 y = np.where(free, box.centre + away, region.target + side * np.where(free, 0, region.radii))
-                step = free * reach * abs(away) * np.exp(2j * np.pi * rng.random(len(free)))
+                step = free * reach * abs(away) * random_phases(rng, len(free))
                 if is_live(y, step):
                     live, clear = [*live, np.where(free, y + away * reach, box.centre)], 0
         if clear == _CLEAR_RINGS:

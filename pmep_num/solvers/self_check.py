@@ -13,6 +13,7 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE, Floating, with_bits
+from ..arithmetic.interface import random_phases
 from ..refine.digits import missing_bits, to_wanted_accuracy
 from ..refine.points import Points
 from . import missing
@@ -86,7 +87,7 @@ def _retry_in_high_precision(work: Workspace, simple: Points, candidates: Array)
         gaps = np.array([(abs(known - x) / (1 + abs(x))).max(axis=1).min(initial=1) for x in candidates])
     starts = candidates[np.argsort(-gaps)[:lacking]]
     # A real start cannot reach a complex solution, nor a start between two close ones either.
-    nudge = np.exp(2j * np.pi * work.rng.random(starts.shape)) * 2.0 ** (-DOUBLE.bits / 2)
+    nudge = random_phases(work.rng, starts.shape) * 2.0 ** (-DOUBLE.bits / 2)
     starts = np.vstack([starts * (1 + nudge), starts * (1 - nudge)])
     return _confirm(work, simple, Draw("Newton's method", with_bits(missing.FIRST_RAISED_BITS), starts))
 

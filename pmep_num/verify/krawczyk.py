@@ -18,7 +18,7 @@ from flint import acb, arb
 
 from pmep_core.matrices import Array
 
-from ..arithmetic.interface import whole
+from ..arithmetic.interface import random_phases, whole
 from ..arithmetic.multi import Interval, Multi
 from ..model.system import Sample, System, apply_terms
 
@@ -59,7 +59,7 @@ def _corner_and_gradient(system: System[Interval], x: Array, borders: list[Array
 def prove_box(system: System[Interval], centre: Array, rng: np.random.Generator) -> Proof | None:
     """A box round `centre`, or failing that round a Newton iterate of it, with exactly one solution."""
     balls, points = system.arithmetic, Multi(system.arithmetic.bits)
-    borders = [points.array(np.exp(2j * np.pi * rng.random((2, size)))) for size in system.sizes]
+    borders = [points.array(random_phases(rng, (2, size))) for size in system.sizes]
     identity = points.eye(len(centre))
     for _ in range(_RECENTRINGS):
         value, jacobian = _corner_and_gradient(system, centre, borders)
