@@ -15,7 +15,10 @@ from pmep_core import (
     gallery,
 )
 
+from . import former_homes
 from .solvers.solve import solve
+
+former_homes.register()
 
 if TYPE_CHECKING:
     from . import plots, steps

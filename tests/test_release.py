@@ -1,22 +1,36 @@
-"""Programs written against release 0.1.0 keep working, and its files keep opening.
+"""Programs written against a release keep working, and its files keep opening.
 
-Everything in data/release_0_1_0 was written by that release (commit 1b0ba17). Never regenerate it.
+Everything in data/release_0_1_0 was written by commit 1b0ba17, and everything in data/release_42f6f2b by
+that commit. Never regenerate them.
 """
 
 import json
 import pickle
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
+from pickles import described, later_problems, public_objects
 from support import ROOT, distance, has_digits, text
 from surface import surface
 
 import pmep_sym
-from pmep_num import Problem, ProblemError, Solutions, gallery, solve, sweep
+from pmep_num import (
+    IncompleteWarning,
+    NearlySingularWarning,
+    Problem,
+    ProblemError,
+    Solutions,
+    gallery,
+    solve,
+    sweep,
+)
 
 FOLDER = ROOT / "tests/data/release_0_1_0"
-RELEASED = json.loads((FOLDER / "surface.json").read_text())
+SECOND = ROOT / "tests/data/release_42f6f2b"
+RELEASES = pytest.mark.parametrize("folder", [FOLDER, SECOND], ids=lambda folder: folder.name)
 # This default was a limit of 256. None stands for limits that are no lower.
 RELEASED_LIMIT, LIFTED_LIMIT = ["max_count", "KEYWORD_ONLY", "256"], ["max_count", "KEYWORD_ONLY", "None"]
 DOUBLED = text("[x - 1, 0; 0, (x - 1)(x + 1/3)]; y^2 = 2")
@@ -46,16 +60,67 @@ def test_the_comparison_of_parameters_notices_a_break():
         assert not accepts(now, before)
 
 
-def test_every_name_keeps_its_parameters(current):
-    names = current["names"]
-    assert not RELEASED["names"].keys() - names.keys()
-    assert not [name for name, old in RELEASED["names"].items() if old and not accepts(names[name], old)]
+@RELEASES
+def test_every_name_keeps_its_parameters(current, folder):
+    names, released = current["names"], json.loads((folder / "surface.json").read_text())["names"]
+    assert not released.keys() - names.keys()
+    assert not [name for name, old in released.items() if old and not accepts(names[name], old)]
 
 
-def test_the_command_keeps_its_flags(current):
-    for flag, old in RELEASED["flags"].items():
+@RELEASES
+def test_the_command_keeps_its_flags(current, folder):
+    for flag, old in json.loads((folder / "surface.json").read_text())["flags"].items():
         new = current["flags"][flag]
         assert new["nargs"] == old["nargs"] and set(old["choices"]) <= set(new["choices"]), flag
+
+
+def holds(now, before):
+    """Whether a description has all that an earlier one had. It may have further attributes."""
+    if isinstance(before, dict):
+        return all(key in now and holds(now[key], item) for key, item in before.items())
+    if isinstance(before, list):
+        return len(now) == len(before) and all(map(holds, now, before))
+    return now == before
+
+
+@RELEASES
+def test_a_pickle_of_every_public_class_opens_whole(folder):
+    objects, fresh = pickle.loads((folder / "objects.pickle").read_bytes()), public_objects()[0]
+    for name, before in json.loads((folder / "objects.json").read_text()).items():
+        assert type(objects[name]) is type(fresh[name]) and repr(objects[name]), name
+        assert holds(described(objects[name]), before), name
+    assert objects["certificate"].multiplicities[:2].tolist() == [1, 1]
+    assert np.allclose(objects["pmep_num resultant"](2), fresh["pmep_num resultant"](2))
+
+
+@RELEASES
+def test_pickled_functions_open_in_a_process_that_has_imported_nothing(folder):
+    script = (
+        "import pickle, sys\n"
+        "for path, value in pickle.load(open(sys.argv[1], 'rb')).items():\n"
+        "    layer, name = path.split('.')\n"
+        "    assert getattr(sys.modules[layer], name) is value, path"
+    )
+    assert subprocess.run([sys.executable, "-c", script, folder / "callables.pickle"]).returncode == 0
+
+
+def test_the_later_problem_formats_open():
+    pickled = pickle.loads((SECOND / "objects.pickle").read_bytes())
+    for name, problem in later_problems().items():
+        assert Problem.load(SECOND / f"{name}.json") == pickled[name] == problem
+    assert Solutions.load(SECOND / "double.json").null_spaces(3)[0].shape == (2, 2)
+
+
+def test_the_later_checkpoints_are_resumed_with_their_warnings(tmp_path):
+    def resumed(problem, **options):
+        return sweep(lambda _: problem, [0], checkpoint=tmp_path, **options).resumed
+
+    shutil.copytree(SECOND / "checkpoint", tmp_path, dirs_exist_ok=True)
+    assert resumed(DOUBLED) and resumed(later_problems()["sparse"], target=0, count=1)
+    with pytest.warns(IncompleteWarning, match="outside the range of a double.*digits=16"):
+        assert resumed(text("x^2 = 1e800"))
+    with pytest.warns(NearlySingularWarning, match="uncertainty=1e-14"):
+        assert resumed(Problem.from_terms([{0: 0.01, 1: -0.2, 2: 1.0}]))
 
 
 def unpickled(name):

@@ -59,6 +59,12 @@ class Certificate:
         if len(self.multiplicities) != len(self.proved):
             vars(self)["multiplicities"] = np.asarray(self.proved, int)
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """The first release proved only simple rows, and completeness only by the Bézout bound."""
+        argument = f"the Bézout bound of {state['bound']}" if state["complete"] else None
+        vars(self).update({"multiplicities": np.zeros(0, int), "argument": argument} | state)
+        self.__post_init__()
+
     def _table(self) -> tuple[list[str], list[str], list[list[str]]]:
         count = int(self.proved.sum())
         notes = [
