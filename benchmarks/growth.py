@@ -16,7 +16,7 @@ from itertools import count, takewhile
 from multiprocessing import get_context
 
 from pmep_num import Problem, gallery, solve
-from pmep_num.model.memory import pencil_memory
+from pmep_num.system.memory import pencil_memory
 
 # (d, n, degree in each variable)
 MEASURED = [

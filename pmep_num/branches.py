@@ -21,11 +21,11 @@ from pmep_core.solution_data import approximate
 
 from .arithmetic import DOUBLE
 from .arithmetic.interface import random_phases
-from .model.options import generator
-from .model.scaling import balance_norms
-from .model.system import System, Terms, build_system
+from .options import generator
 from .paths.continuation import Front, advance, converged
 from .solvers.solve import solve
+from .system.scaling import balance_norms
+from .system.system import System, Terms, build_system
 from .workers import ONE_BLAS_THREAD, progress_bar
 
 FORMAT_VERSION = 1

@@ -13,9 +13,9 @@ from pmep_core.matrices import is_sparse
 from pmep_core.scalars import exact, format_number, is_symbolic, spelt
 
 from .arithmetic import DOUBLE, GUARD_BITS, imported, with_bits
-from .model.options import Options
+from .options import Options
 from .solvers.solve import solve_quietly
-from .solvers.workspace import Draw, Workspace
+from .task import Draw, Workspace
 from .verify.matching import has_promised_digits, match_solutions
 
 _NAME_LENGTH = 32

@@ -22,10 +22,10 @@ from pmep_core.scalars import spelt
 
 from . import plots
 from .cli_input import named_file, numbers_of, read_argument
-from .model.memory import DEFAULT_MAX_MEMORY
-from .model.options import METHODS
+from .options import METHODS
 from .solvers.near import solve_near
 from .solvers.solve import solve
+from .system.memory import DEFAULT_MAX_MEMORY
 from .verify.certificates import certify
 from .verify.crosscheck import crosscheck
 

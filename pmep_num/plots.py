@@ -15,10 +15,10 @@ from pmep_core.solution_data import approximate
 
 from .arithmetic import DOUBLE
 from .branches import Branches
-from .model.scaling import balance
-from .model.system import Sample, Terms, build_system
 from .solvers.solve import solve
 from .sweeps import Sweep
+from .system.scaling import balance
+from .system.system import Sample, Terms, build_system
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -18,10 +18,10 @@ from .arithmetic import imported
 from .dixon import linear_form, transforms
 from .dixon.resultants import Resultant
 from .eigen import joint, linearisation, projection, ratios
-from .model import kronecker
-from .model.memory import DEFAULT_MAX_MEMORY, plan_pencil
-from .model.options import Options, arithmetic_for, generator
-from .model.system import build_system
+from .options import Options, arithmetic_for, generator
+from .system import kronecker
+from .system.memory import DEFAULT_MAX_MEMORY, plan_pencil
+from .system.system import build_system
 
 __all__ = [
     "block_determinant",
@@ -68,7 +68,7 @@ def colleague(coefficients: Sequence[Any], *, digits: int | None = None) -> tupl
     return _linearise(coefficients, "chebyshev", digits)
 
 
-def _projection(resultant: Resultant, rng: np.random.Generator) -> projection.Projection:
+def _projection(resultant: Resultant, rng: np.random.Generator) -> projection.RegularPart:
     arithmetic = arithmetic_for(resultant.digits)
     with arithmetic.active():
         return projection.project(

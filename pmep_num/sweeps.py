@@ -17,9 +17,9 @@ from pmep_core.display import html_table, shortened, text_table
 from pmep_core.problem import require_problem
 from pmep_core.scalars import quoted, spelt
 
+from .advice import advice_for, rounding_notice, warn_nearly_singular
 from .checkpoints import checkpoint_path, load_checkpoint
-from .model.options import Options
-from .solvers.advice import advice_for, rounding_notice, warn_nearly_singular
+from .options import Options
 from .solvers.near import near_quietly, solve_near
 from .solvers.solve import solve, solve_quietly
 from .workers import ONE_BLAS_THREAD, pool_of, progress_bar

@@ -20,10 +20,10 @@ from ..arithmetic.modular import Modular
 from ..dixon.linear_form import Pencil
 from ..eigen.staircase import Skeletons, eliminate_rows, reduce_copies
 from ..eigen.twins import TwinRanks, stays_regular
-from ..model.critical import CriticalProblem
-from ..model.kronecker import kron
-from ..model.memory import Plan, Supports, pencil_memory, plan_pencil
-from ..model.system import Chosen, FloatingSystem, System, Terms
+from ..system.critical import CriticalProblem
+from ..system.kronecker import kron
+from ..system.memory import Plan, Supports, pencil_memory, plan_pencil
+from ..system.system import Chosen, FloatingSystem, System, Terms
 
 # A wider null space would cost as much to reduce as the pencil did.
 _THIN = 1 / 16

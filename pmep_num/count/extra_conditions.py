@@ -17,7 +17,7 @@ from pmep_core import Problem
 from pmep_core.matrices import Array
 
 from ..arithmetic.modular import Modular
-from ..model.system import Terms, build_system
+from ..system.system import Terms, build_system
 
 
 def _points(

@@ -8,12 +8,12 @@ from __future__ import annotations
 from pmep_core.matrices import Array
 
 from ..arithmetic import Arithmetic
-from ..model.system import FloatingSystem, System
-from ..refine.local_series import macaulay_matrices
+from ..newton.local_series import macaulay_matrices
+from ..system.system import FloatingSystem, System
 
 NOT_ISOLATED = -1
 # At a computed point, ranks must come out the same with zero drawn at both these powers of its error.
-ZERO_LINES = 1 / 2, 3 / 4
+ZERO_THRESHOLDS = 1 / 2, 3 / 4
 
 
 def _dual_dimensions(
@@ -44,6 +44,6 @@ def local_multiplicity(system: System[Arithmetic], x: Array, at_most: int) -> in
 
 def numerical_multiplicity(system: FloatingSystem, x: Array, log_error: float, at_most: int) -> int | None:
     """The same at a computed point, or None if any rank on the way is in doubt."""
-    scales = (share * log_error - system.arithmetic.log_rank_tolerance for share in ZERO_LINES)
+    scales = (share * log_error - system.arithmetic.log_rank_tolerance for share in ZERO_THRESHOLDS)
     found = {_dual_dimensions(system, x, at_most, scale) for scale in scales}
     return _multiplicity(found.pop(), at_most) if len(found) == 1 else None

@@ -7,7 +7,7 @@ import scipy.linalg as la
 
 from ..arithmetic import DOUBLE
 from ..arithmetic.interface import random_phases
-from ..model.system import FloatingSystem, Sample
+from ..system.system import FloatingSystem, Sample
 
 # A stiff polynomial is far from singular only at some scales.
 _LOG_RADII = 0, 2, -2, 8, -8, 20, -20

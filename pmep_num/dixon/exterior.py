@@ -16,8 +16,8 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import Arithmetic
-from ..model.kronecker import sum_of_polynomial_products
-from ..model.system import Terms
+from ..system.kronecker import sum_of_polynomial_products
+from ..system.system import Terms
 
 
 def symmetric_power(vectors: Array, degree: int, arithmetic: Arithmetic) -> Array:

@@ -8,7 +8,7 @@ from itertools import islice, permutations
 
 from pmep_core import Problem
 
-from ..model.memory import entry_bytes
+from ..system.memory import entry_bytes
 from .hidden_variable import grid_entries, grid_shape, hidden_degree
 
 # Copies of the linearised pencil that are alive at once.

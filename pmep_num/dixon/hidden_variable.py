@@ -10,8 +10,8 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import Floating
-from ..model.kronecker import block_determinant
-from ..model.system import FloatingSystem, Terms, basis_table
+from ..system.kronecker import block_determinant
+from ..system.system import FloatingSystem, Terms, basis_table
 from .interpolation import divide_by_difference, interpolate, nodes
 
 # Coefficients within 2^4 ε of the largest product are the rounding errors of an exact zero.

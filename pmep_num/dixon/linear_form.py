@@ -11,9 +11,9 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import Arithmetic
-from ..model.kronecker import laplace_expansion, sum_of_polynomial_products
-from ..model.memory import block_size
-from ..model.system import System, Terms
+from ..system.kronecker import laplace_expansion, sum_of_polynomial_products
+from ..system.memory import block_size
+from ..system.system import System, Terms
 from .exterior import exterior_minors
 
 

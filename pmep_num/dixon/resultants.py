@@ -16,11 +16,11 @@ from pmep_core.problem import require_constant, require_linear
 from pmep_core.resultants import DixonFunctionBase, ResultantBase, variable_order
 
 from ..arithmetic import DOUBLE, Floating, imported
-from ..model.kronecker import block_determinant
-from ..model.memory import DEFAULT_MAX_MEMORY, entry_bytes, require_memory
-from ..model.options import arithmetic_for, checked_memory
-from ..model.scaling import Scaling, balance
-from ..model.system import basis_table, build_system
+from ..options import arithmetic_for, checked_memory
+from ..system.kronecker import block_determinant
+from ..system.memory import DEFAULT_MAX_MEMORY, entry_bytes, require_memory
+from ..system.scaling import Scaling, balance
+from ..system.system import basis_table, build_system
 from .hidden_sizes import hidden_memory
 from .hidden_variable import dixon_coefficients, unfold
 from .transforms import reorder

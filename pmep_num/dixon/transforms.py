@@ -9,7 +9,7 @@ import numpy as np
 
 from pmep_core.matrices import Array
 
-from ..model.system import FloatingSystem, Sample, Terms
+from ..system.system import FloatingSystem, Sample, Terms
 from .hidden_variable import dense, evaluate_axis
 from .interpolation import interpolate, nodes
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from pmep_core.matrices import Array
 
-from ..model.system import FloatingSystem, Terms
+from ..system.system import FloatingSystem, Terms
 from .hidden_variable import dixon_coefficients, grid_entries, unfold
 
 

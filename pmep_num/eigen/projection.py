@@ -15,7 +15,7 @@ from .linearisation import linearise
 
 
 @dataclass(frozen=True)
-class Projection:
+class RegularPart:
     """U R(x) V, regular and of R's normal rank; V; and R's null space at a random point."""
 
     coefficients: Array
@@ -27,7 +27,7 @@ def _orthonormal(rows: int, columns: int, arithmetic: Floating, rng: np.random.G
     return arithmetic.array(np.linalg.qr(rng.standard_normal((rows, columns)))[0])
 
 
-def project(coefficients: Array, basis: str, arithmetic: Floating, rng: np.random.Generator) -> Projection:
+def project(coefficients: Array, basis: str, arithmetic: Floating, rng: np.random.Generator) -> RegularPart:
     """Project R(x) to its normal rank with random orthonormal U and V (Hochstenbach, Mehl and Plestenjak).
 
     The result has every eigenvalue of R, and random ones besides.
@@ -37,16 +37,16 @@ def project(coefficients: Array, basis: str, arithmetic: Floating, rng: np.rando
     null_space = arithmetic.null_basis(skeleton)
     rank, (_, height, width) = len(skeleton.pivots), coefficients.shape
     if rank == height == width:
-        return Projection(coefficients, None, null_space)
+        return RegularPart(coefficients, None, null_space)
     left, right = _orthonormal(height, rank, arithmetic, rng).T, _orthonormal(width, rank, arithmetic, rng)
     projected = np.array(
         [arithmetic.matmul(left, arithmetic.matmul(matrix, right)) for matrix in coefficients]
     )
-    return Projection(projected, right, null_space)
+    return RegularPart(projected, right, null_space)
 
 
 def eigenpairs(
-    projection: Projection, basis: str, arithmetic: Floating, rng: np.random.Generator
+    projection: RegularPart, basis: str, arithmetic: Floating, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Finite eigenvalues by linearisation and QZ, and eigenvectors of the unprojected R as columns."""
     coefficients = projection.coefficients

@@ -11,7 +11,7 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE, Floating
 from ..arithmetic.interface import whole
-from ..model.system import FloatingSystem, Sample
+from ..system.system import FloatingSystem, Sample
 
 
 def clean_entries(null_space: Array, arithmetic: Floating, threshold: float | None = None) -> Array:

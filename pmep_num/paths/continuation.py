@@ -18,7 +18,7 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
-from ..model.system import System, Terms
+from ..system.system import System, Terms
 from .corrector import Linearisation
 
 Family = Callable[[float], System[Any]]

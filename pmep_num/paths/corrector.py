@@ -16,7 +16,7 @@ from pmep_core.matrices import Array
 from ..arithmetic import DOUBLE
 from ..arithmetic.double import solve_each, with_borders
 from ..arithmetic.factor import factor
-from ..model.system import Sample, System
+from ..system.system import Sample, System
 
 _POWER_STEPS = 5
 _EPSILON = 2.0 ** (1 - DOUBLE.bits)

@@ -14,7 +14,7 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
 from ..arithmetic.double import solve_each, with_borders
-from ..model.system import FloatingSystem
+from ..system.system import FloatingSystem
 from .start_system import Structure
 
 # A coordinate or a form that is exactly 0 is moved by this, so that logarithmic derivatives exist.

@@ -16,7 +16,7 @@ import numpy as np
 from pmep_core import Problem
 from pmep_core.matrices import Array
 
-from ..model.bezout import permanent
+from ..system.bezout import permanent
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""One file for each method, which calls the other rooms in order, and the checks that they share."""
+"""The public calls: each takes its arguments, runs the engine and gives its warnings."""

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pmep_core import Problem, TooLargeError
 
-from ..model.bezout import bezout_bound
-from ..model.memory import MAX_VARIABLES, plan_pencil
+from ..candidates.homotopy import path_memory
 from ..paths.start_system import Structure
-from .homotopy import path_memory
+from ..system.bezout import bezout_bound
+from ..system.memory import MAX_VARIABLES, plan_pencil
 
 # Past so many estimated seconds, paths are tracked only if that is asked for by name.
 MAX_AUTOMATIC_SECONDS = 120

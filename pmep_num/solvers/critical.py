@@ -8,9 +8,9 @@ from pmep_core import ProblemError, Solutions
 from pmep_core.problem_data import variable_names
 from pmep_core.solutions import warn_of_dimension
 
-from ..model.critical import CriticalProblem
-from ..model.options import Options, takes_options
-from .advice import warn_if_incomplete, warn_nearly_singular
+from ..advice import warn_if_incomplete, warn_nearly_singular
+from ..options import Options, takes_options
+from ..system.critical import CriticalProblem
 from .solve import solve_quietly
 
 

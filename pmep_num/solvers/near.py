@@ -17,18 +17,18 @@ from pmep_core.scalars import exact, quoted
 from pmep_core.solution_data import canonical_order
 from pmep_core.solutions import warn_of_dimension
 
+from ..advice import incomplete_step, warn_if_incomplete, warn_nearly_singular
 from ..arithmetic import DOUBLE
-from ..model.large import LargeSystem
-from ..model.memory import DEFAULT_MAX_MEMORY
-from ..model.options import Options, Progress, generator, stage_reporter
-from ..model.system import Sample, build_system
-from ..refine.points import rotated
-from ..subspace.bases import projected_order
-from ..subspace.cells import Cell, bounding
+from ..near.cells import Cell, bounding
+from ..near.known import Catch, Found
+from ..near.search import MAX_CELLS, Region, Search, first_look, free_extent
+from ..near.subspaces import projected_order
+from ..options import Options, Progress, generator, stage_reporter
+from ..points import rotated
+from ..system.large import LargeSystem
+from ..system.memory import DEFAULT_MAX_MEMORY
+from ..system.system import Sample, build_system
 from ..workers import ONE_BLAS_THREAD
-from .advice import incomplete_step, warn_if_incomplete, warn_nearly_singular
-from .near_points import Catch, Found
-from .near_search import MAX_CELLS, Region, Search, first_look, free_extent
 from .solve import solve_quietly
 
 DEFAULT_COUNT, MAX_COUNT = 10, 10_000

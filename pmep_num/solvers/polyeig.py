@@ -11,13 +11,13 @@ from pmep_core import Problem, ProblemError, Solutions
 from pmep_core.matrices import coefficient, dense, has_floats, is_zero
 from pmep_core.problem import require_constant
 
+from ..advice import incomplete_step, warn_if_incomplete, warn_nearly_singular
 from ..arithmetic import DOUBLE
 from ..count.normal_rank import numerical_rank
-from ..model.memory import DEFAULT_MAX_MEMORY, plan_pencil
-from ..model.options import ROUNDING, Options, checked_uncertainty, generator
-from ..model.scaled import ScaledProblem
-from ..model.scaling import balance_norms
-from .advice import incomplete_step, warn_if_incomplete, warn_nearly_singular
+from ..options import ROUNDING, Options, checked_uncertainty, generator
+from ..system.memory import DEFAULT_MAX_MEMORY, plan_pencil
+from ..system.scaled import ScaledProblem
+from ..system.scaling import balance_norms
 from .singular import rank_drops
 from .solve import solve_quietly
 
@@ -41,14 +41,14 @@ def _square_problem(coefficients: tuple[Any, ...], basis: str) -> tuple[Problem,
     return Problem.from_terms([{k: np.pad(m, padding) for k, m in matrices.items()}], basis=basis), shape
 
 
-def _of_exact_data(problem: Problem, shape: tuple[int, ...], options: Options, census: Any) -> Solutions:
-    if (rank := census.normal_ranks[0]) == problem.sizes[0]:
+def _of_exact_data(problem: Problem, shape: tuple[int, ...], options: Options, counted: Any) -> Solutions:
+    if (rank := counted.normal_ranks[0]) == problem.sizes[0]:
         return solve_quietly(problem, options, warn_of_rounding=warn_nearly_singular)
     found = rank_drops(ScaledProblem(problem), shape, rank, replace(options, uncertainty=0))
-    found = found if census.count else found.select([])
-    unmatched = abs(census.count - int(found.multiplicities.sum()))
+    found = found if counted.count else found.select([])
+    unmatched = abs(counted.count - int(found.multiplicities.sum()))
     # Two projections can agree on a near miss to the digits at hand.
-    step = incomplete_step(f"the exact count is {census.count}", {"digits": 4 * (options.digits or 16)})
+    step = incomplete_step(f"the exact count is {counted.count}", {"digits": 4 * (options.digits or 16)})
     return replace(found, unresolved=unmatched, history=(*found.history, *[step] * bool(unmatched)))
 
 
@@ -72,28 +72,28 @@ def _eigenvalues(
     problem: Problem, shape: tuple[int, ...], options: Options, tolerance: float | None
 ) -> Solutions:
     """`tolerance` decides the ranks. None stands for the rounding in floats."""
-    from ..count.modular_count import Census
+    from ..count.exact_count import ExactCount
 
     rng, plan = generator(options.seed), plan_pencil(problem, options.max_memory)
     scaled = ScaledProblem(problem, balance_norms(problem))
     if tolerance == 0 or scaled.rough is None:
-        return _of_exact_data(problem, shape, options, Census(problem, plan, options.max_memory, rng))
+        return _of_exact_data(problem, shape, options, ExactCount(problem, plan, options.max_memory, rng))
     if (rank := numerical_rank(scaled.rough, 0, tolerance or _RANK_ROUNDING, rng)) == problem.sizes[0]:
         return solve_quietly(problem, options, warn_of_rounding=warn_nearly_singular)
 
     found = rank_drops(scaled, shape, rank, replace(options, uncertainty=tolerance or ROUNDING, digits=None))
     if options.uncertainty:
         return found
-    census = Census(problem, plan, options.max_memory, rng)
-    is_same = (census.normal_ranks[0], census.multiplicities) == (rank, sorted(found.multiplicities))
+    counted = ExactCount(problem, plan, options.max_memory, rng)
+    is_same = (counted.normal_ranks[0], counted.multiplicities) == (rank, sorted(found.multiplicities))
     # An exact answer without eigenvalues does not settle a doubt about those that rounding removed.
     if is_same and not found.unresolved:
-        return _of_exact_data(problem, shape, options, census)
+        return _of_exact_data(problem, shape, options, counted)
     warn_nearly_singular(
         f"the polynomial has normal rank {rank} and {found.multiplicities.sum()} eigenvalue(s) to within"
         f" {tolerance or ROUNDING:.1e}, and is treated so, although its floats give rank"
-        f" {census.normal_ranks[0]} and {census.count}; pass uncertainty={tolerance or ROUNDING:g} to say so,"
-        " or rank_tolerance=0 to take them as exact"
+        f" {counted.normal_ranks[0]} and {counted.count}; pass uncertainty={tolerance or ROUNDING:g}"
+        " to say so, or rank_tolerance=0 to take them as exact"
     )
     return found if options.digits is None else _in_mpmath(found, options.digits)
 

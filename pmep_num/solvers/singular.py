@@ -15,13 +15,13 @@ from pmep_core.matrices import Array, exact_entries
 from pmep_core.solution_data import canonical_order, joined
 
 from ..arithmetic import DOUBLE, imported
-from ..model.options import Options, arithmetic_for, generator
-from ..model.scaled import ScaledProblem
-from ..model.squaring import mixing
-from ..model.system import Terms
-from ..refine.least_squares import best_fit
-from ..refine.null_spaces import multiple_points
-from ..refine.points import rotated
+from ..newton.least_squares import best_fit
+from ..newton.null_spaces import multiple_points
+from ..options import Options, arithmetic_for, generator
+from ..points import rotated
+from ..system.scaled import ScaledProblem
+from ..system.squaring import mixing
+from ..system.system import Terms
 from .solve import solve_quietly
 
 # Two computed values of one eigenvalue differ by less than this many estimates of their rounding errors.

@@ -11,22 +11,22 @@ from pmep_core.poles import solve_off_poles
 from pmep_core.problem import require_constant, require_square
 from pmep_core.solutions import warn_of_dimension
 
-from ..model.memory import require_room
-from ..model.options import Options, generator, stage_reporter, takes_options
-from ..refine.least_squares import with_sharp_crossings
-from .advice import warn_if_incomplete, warn_nearly_singular
-from .assemble import assemble
+from ..advice import warn_if_incomplete, warn_nearly_singular
+from ..candidates.dixon import linear_form_draws
+from ..candidates.homotopy import homotopy_draws
+from ..completeness.exact import self_check
+from ..completeness.uncertain import uncertain_check
+from ..newton.least_squares import with_sharp_crossings
+from ..options import Options, generator, stage_reporter, takes_options
+from ..results import assemble
+from ..system.memory import require_room
+from ..task import Draw, Outcome, Workspace
 from .choice import automatic_method
-from .default_method import linear_form_draws
-from .homotopy import homotopy_draws
-from .self_check import self_check
-from .uncertain import uncertain_check
-from .workspace import Draw, Outcome, Workspace
 
 
 def _draws_of_method(work: Workspace) -> Iterable[Draw]:
     if work.method == "hidden":
-        from .paper_method import hidden_draws
+        from ..candidates.hidden import hidden_draws
 
         return hidden_draws(work)
     if work.method == "homotopy":
@@ -61,7 +61,7 @@ def solve_quietly(
     with stage_reporter(options.progress) as announce:
         work = Workspace(problem, options, generator(options.seed), announce, warn_of_rounding)
         if sum(problem.conditions) > len(problem.variables):
-            from .extra_conditions import meet_extra_conditions
+            from ..completeness.extra_conditions import meet_extra_conditions
 
             work, outcome = meet_extra_conditions(work, lambda inner: _checked(inner, draws))
         else:

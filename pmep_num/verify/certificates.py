@@ -16,11 +16,11 @@ from pmep_core.problem import require_constant, require_square
 from pmep_core.scalars import is_symbolic, reciprocal
 
 from ..arithmetic import DOUBLE, GUARD_BITS, bits_for, imported
-from ..model.bezout import bezout_bound
-from ..model.memory import plan_pencil
-from ..model.options import generator
-from ..model.scaling import balance
-from ..model.system import Sample, System, build_system
+from ..options import generator
+from ..system.bezout import bezout_bound
+from ..system.memory import plan_pencil
+from ..system.scaling import balance
+from ..system.system import Sample, System, build_system
 
 if TYPE_CHECKING:
     from .krawczyk import Proof

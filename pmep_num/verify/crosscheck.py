@@ -21,7 +21,7 @@ from pmep_core.resultants import variable_order
 from .. import steps
 from ..dixon import resultants
 from ..dixon.hidden_sizes import hidden_orders
-from ..model.options import checked_digits
+from ..options import checked_digits
 from ..solvers import solve as solver
 from .matching import SIMPLE_DIGITS, has_promised_digits, match_solutions, matrix_digits
 

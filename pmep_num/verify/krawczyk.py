@@ -20,7 +20,7 @@ from pmep_core.matrices import Array
 
 from ..arithmetic.interface import random_phases, whole
 from ..arithmetic.multi import Interval, Multi
-from ..model.system import Sample, System, apply_terms
+from ..system.system import Sample, System, apply_terms
 
 _RECENTRINGS = 6
 # No side of a box is below 2^−24 of the longest, or second-order terms would not fit in it.

@@ -12,7 +12,7 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import imported
 from ..arithmetic.interface import whole
-from ..model.options import arithmetic_for
+from ..options import arithmetic_for
 
 # The digits that double precision promises.
 SIMPLE_DIGITS, MULTIPLE_DIGITS = 10, 6

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from support import text
 
 from pmep_num import IncompleteWarning, PositiveDimensionalWarning, TooLargeError, certify, gallery, solve
+from pmep_num.candidates import homotopy
 from pmep_num.cli import main
-from pmep_num.model.options import Options
+from pmep_num.options import Options
 from pmep_num.paths.start_system import Structure
-from pmep_num.solvers import homotopy
 from pmep_num.solvers.choice import automatic_method
 
 

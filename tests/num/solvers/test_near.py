@@ -20,7 +20,7 @@ from pmep_num import (
     solve_near,
     sweep,
 )
-from pmep_num.solvers import near_search
+from pmep_num.near import search as near_search
 
 MEMBRANE = gallery.mathieu(size=150, sparse=True)
 MODES = sturm_modes(MEMBRANE, 400)

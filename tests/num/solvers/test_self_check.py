@@ -13,9 +13,11 @@ from support import distance, has_digits, text
 
 import pmep_sym
 from pmep_num import IncompleteWarning, Problem, gallery, solve
-from pmep_num.refine import digits as accuracy
-from pmep_num.solvers import default_method, missing, self_check
-from pmep_num.solvers.advice import incomplete_step, warn_if_incomplete
+from pmep_num.advice import incomplete_step, warn_if_incomplete
+from pmep_num.candidates import dixon as default_method
+from pmep_num.completeness import exact as self_check
+from pmep_num.completeness import reduced as missing
+from pmep_num.newton import digits as accuracy
 
 METHODS = pytest.mark.parametrize("method", ["auto", "hidden"])
 

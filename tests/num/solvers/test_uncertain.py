@@ -27,7 +27,7 @@ from pmep_num import (
 from pmep_num.arithmetic import DOUBLE
 from pmep_num.count.curves import are_apart_on_a_line
 from pmep_num.eigen.twins import twin_pencils
-from pmep_num.model.system import build_system
+from pmep_num.system.system import build_system
 
 STRUCTURES = {
     "low rank": (structures.low_rank(6, 2), 8, 28),

@@ -1,0 +1,1 @@
+"""The methods. Each is a source of candidates."""

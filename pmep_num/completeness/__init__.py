@@ -1,0 +1,1 @@
+"""The checks that no solution is missing, and the attempts to find those that are."""

@@ -1,1 +1,0 @@
-"""The scaled problem in any arithmetic, with its bounds, options and memory."""

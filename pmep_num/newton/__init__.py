@@ -1,0 +1,1 @@
+"""From candidates to solutions, to the digits wanted."""

@@ -1,0 +1,80 @@
+"""Bringing simple solutions to the accuracy that was asked for."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pmep_core.matrices import Array
+
+from ..arithmetic import DOUBLE, GUARD_BITS, with_bits
+from ..options import Options
+from ..points import LOG_SAME_POINT, Points
+from ..system.scaled import ScaledProblem
+from ..system.scaling import Scaling
+from .iteration import polish
+
+_PASSES = 4
+
+
+def looks_zero(log_sizes: Array, log_errors: Array) -> Array:
+    return log_sizes <= log_errors + LOG_SAME_POINT
+
+
+def missing_bits(points: Points, wanted: int) -> Array:
+    """For each point, how far its worst coordinate other than zero is from `wanted` right bits."""
+    with points.arithmetic.active():
+        sizes = points.arithmetic.log2(points.x)
+        shortfall = np.where(
+            looks_zero(sizes, points.log_errors), -np.inf, points.log_errors - sizes + wanted
+        )
+    return shortfall.max(axis=1)
+
+
+def _missing_vector_bits(points: Points, scaling: Scaling, wanted: int) -> Array:
+    """The same for the null vectors, relative to their largest entry once the scaling is undone."""
+    with points.arithmetic.active():
+        stretches = [
+            shifts.max() - (points.arithmetic.log2(block) + shifts).max(axis=1)
+            for block, shifts in zip(points.vectors, scaling.columns, strict=True)
+        ]
+    return points.log_vector_errors + np.max(stretches, axis=0) + wanted
+
+
+def refined(
+    points: Points, chosen: Array, scaled: ScaledProblem, bits: int, rng: np.random.Generator
+) -> Points:
+    """Simple solutions, with the `chosen` ones polished in so many bits. Conjugates share the work."""
+    fine, is_real = scaled.system(with_bits(bits)), scaled.problem.is_real
+    polished = polish(points[chosen].upper_half() if is_real else points[chosen], fine, scaled.rough, rng)
+    return ((polished.with_conjugates() if is_real else polished) + points[~chosen]).distinct()
+
+
+def to_wanted_accuracy(
+    points: Points, scaled: ScaledProblem, options: Options, rng: np.random.Generator
+) -> tuple[Points, list[str]]:
+    """Refine, on the exact coefficients, each solution that is short of digits, and say what was done.
+
+    A coordinate that cannot be told from zero is looked at again with twice the digits, and as many
+    more as the coefficients span. If it still cannot, it is reported as zero.
+    """
+    wanted, history = options.wanted_bits, []
+    zero_bits = 2 * wanted + math.ceil(scaled.scaling.spread)
+    for _ in range(_PASSES):
+        with points.arithmetic.active():
+            is_zero = looks_zero(points.arithmetic.log2(points.x), points.log_errors)
+        zero_gap = np.where(is_zero, points.log_errors + zero_bits, -np.inf).max(axis=1)
+        guard = GUARD_BITS // 2 if options.digits else 0
+        gaps = np.maximum(missing_bits(points, wanted + guard), zero_gap)
+        if options.digits is not None:
+            gaps = np.maximum(gaps, _missing_vector_bits(points, scaled.scaling, wanted))
+        if not (short := gaps > 0).any():
+            break
+        bits = max(points.arithmetic.bits + math.ceil(gaps.max()), DOUBLE.bits) + GUARD_BITS // 2
+        bits = GUARD_BITS * math.ceil(bits / GUARD_BITS)
+        if options.digits is None and not options.allows(bits):
+            break
+        points = refined(points, short, scaled, bits, rng)
+        history.append(f"refined {short.sum()} solution(s) by Newton's method in {with_bits(bits).name}")
+    return points, history

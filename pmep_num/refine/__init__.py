@@ -1,1 +1,0 @@
-"""From candidates to confirmed points, with the digits wanted."""
