@@ -5,19 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 
 from .errors import ProblemError
+from .events import Event
 from .matrices import Array
 
 # Parts this close, relative to their coordinate, sort as equal, so rounding cannot reorder rows.
 _SORTING_TIE = float(np.sqrt(np.finfo(float).eps))
 # An imaginary part within this many error estimates counts as zero.
 _REAL_MARGIN = 2
-
-Rows = TypeVar("Rows", bound="SolutionData")
 
 
 class OnDemand(Sequence[Any]):
@@ -113,6 +112,8 @@ class SolutionData:
     undetermined: int = 0
     # For each row, a basis of each null space, or None where `vectors` is all that is known.
     _spaces: Sequence[Sequence[Array] | None] = ()
+    # What `history` and the warnings are written from.
+    _events: tuple[Event, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.conditions) != len(self.values):
@@ -188,20 +189,6 @@ class SolutionData:
         real, imag = real_and_imaginary(self.values)
         allowed = _REAL_MARGIN * self.errors[:, None] if tolerance is None else tolerance
         return self.select((abs(imag) <= allowed * np.maximum(abs(real), abs(imag))).all(axis=1))
-
-
-def joined(parts: Sequence[Rows]) -> Rows:
-    """The rows of all parts, with the other fields of the first."""
-    columns = ("values", "multiplicities", "residuals", "errors", "conditions")
-    merged: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts]) for name in columns
-    }
-    return replace(
-        parts[0],
-        vectors=tuple(map(np.concatenate, zip(*(part.vectors for part in parts), strict=True))),
-        _spaces=tuple(spaces for part in parts for spaces in part._spaces),
-        **merged,
-    )
 
 
 def dimension_notice(solutions: SolutionData) -> str | None:

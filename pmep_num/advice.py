@@ -1,25 +1,24 @@
-"""What a result's history says about its limits, and the warnings that pass this on.
+"""The warnings about a result, from its events.
 
-The history travels with a result from a worker or a checkpoint, where a warning would be lost.
+The events travel with a result from a worker or a checkpoint, where a warning would be lost.
 """
 
 from __future__ import annotations
 
 import inspect
 import warnings
-from collections.abc import Mapping
 
-from pmep_core import IncompleteWarning, NearlySingularWarning, Solutions
-
-_INCOMPLETE, _TRY = "INCOMPLETE: ", "; try "
-ROUNDING_DECIDES = "rounding decides the answer"
+from pmep_core import IncompleteWarning, NearlySingularWarning, PositiveDimensionalWarning, Solutions
+from pmep_core.events import RoundingDecides, Unresolved, of_kind, options_text
+from pmep_core.solution_data import dimension_notice
 
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn the first caller outside this package."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("pmep_num."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 
@@ -27,35 +26,30 @@ def warn_nearly_singular(message: str) -> None:
     warn(message, NearlySingularWarning)
 
 
-def incomplete_step(cause: str, advice: Mapping[str, float]) -> str:
-    """A line of history: why candidates are unresolved, and the options that would remove the cause."""
-    options = ", ".join(f"{name}={value:g}" for name, value in advice.items())
-    return _INCOMPLETE + cause + (_TRY + options if options else "")
-
-
 def advice_for(solutions: Solutions, call: str) -> str:
     """The causes of an incomplete result, and a call that removes them; or that there is none."""
-    steps = [step.removeprefix(_INCOMPLETE) for step in solutions.history if step.startswith(_INCOMPLETE)]
-    causes, _, listed = zip(
-        *(step.partition(_TRY) for step in steps or ["no cause is on record"]), strict=True
-    )
-    advised = dict(option.split("=") for options in listed if options for option in options.split(", "))
-    cause = f"({'; '.join(dict.fromkeys(causes))})"
+    doubts = of_kind(solutions._events, Unresolved)
+    causes = "; ".join(dict.fromkeys(doubt.cause for doubt in doubts)) or "no cause is on record"
+    advised = {name: value for doubt in doubts for name, value in doubt.advice.items()}
     if not advised:
-        return f"{cause}; no option would change that"
-    kept = {"digits": solutions.digits, "uncertainty": solutions.uncertainty}
-    options = {name: value for name, value in kept.items() if value} | advised
-    return f"{cause}; try {call}, {', '.join(f'{name}={value}' for name, value in options.items())})"
+        return f"({causes}); no option would change that"
+    given = {"digits": solutions.digits, "uncertainty": solutions.uncertainty}
+    kept = {name: value for name, value in given.items() if value}
+    return f"({causes}); try {call}, {options_text(kept | advised)})"
 
 
-def warn_if_incomplete(solutions: Solutions, call: str) -> None:
+def rounding_notice(solutions: Solutions) -> str | None:
+    return next(map(str, of_kind(solutions._events, RoundingDecides)), None)
+
+
+def with_warnings(solutions: Solutions, call: str) -> Solutions:
+    """The result, after a warning of any curve and of anything unresolved. `call` begins the advice."""
+    if notice := dimension_notice(solutions):
+        warn(notice, PositiveDimensionalWarning)
     if solutions.unresolved:
         message = (
             f"{solutions.unresolved} candidate(s) could be neither confirmed nor ruled out, so solutions may"
             f" be missing or inaccurate {advice_for(solutions, call)}"
         )
         warn(message, IncompleteWarning)
-
-
-def rounding_notice(solutions: Solutions) -> str | None:
-    return next((step for step in solutions.history if step.startswith(ROUNDING_DECIDES)), None)
+    return solutions

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,9 @@ from pmep_core.matrices import is_sparse
 from pmep_core.scalars import exact, format_number, is_symbolic, spelt
 
 from .arithmetic import DOUBLE, GUARD_BITS, imported, with_bits
+from .engine import solve_quietly
 from .options import Options
-from .solvers.solve import solve_quietly
-from .task import Draw, Workspace
+from .task import Candidates, Task
 from .verify.matching import has_promised_digits, match_solutions
 
 _NAME_LENGTH = 32
@@ -72,17 +73,17 @@ def _first_format_path(folder: Path, problem: Problem, options: dict[str, Any]) 
 def _checked(saved: Solutions, problem: Problem, options: Options) -> Solutions | None:
     """What the self-checks make of saved values as candidates, if that is the same list again."""
 
-    def draws(work: Workspace) -> list[Draw]:
-        scaling = work.scaled.scaling
+    def saved_values(task: Task) -> Iterator[Candidates]:
+        scaling = task.scaled.scaling
         wide = with_bits(options.wanted_bits + GUARD_BITS + round(2 * scaling.spread))
-        arithmetic = wide if work.scaled.rough is None else DOUBLE
+        arithmetic = wide if task.scaled.rough is None else DOUBLE
         with wide.active():
             x = arithmetic.array(wide.ldexp(imported(saved.values, wide), -scaling.variables))
-        return [Draw("a checkpoint", arithmetic, x)]
+        yield Candidates("a checkpoint", arithmetic, x)
 
     if saved.variables != problem.variables or problem.denominators or problem.overdetermined:
         return None
-    found = solve_quietly(problem, options, draws)
+    found = solve_quietly(problem, options, saved_values)
     match = match_solutions(saved, found)
     return found if not match.faults and has_promised_digits(match, saved, options.digits) else None
 

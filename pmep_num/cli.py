@@ -21,8 +21,8 @@ from pmep_core.problem_data import BASES
 from pmep_core.scalars import spelt
 
 from . import plots
+from .candidates import method_names
 from .cli_input import named_file, numbers_of, read_argument
-from .options import METHODS
 from .solvers.near import solve_near
 from .solvers.solve import solve
 from .system.memory import DEFAULT_MAX_MEMORY
@@ -250,7 +250,9 @@ def _parser() -> argparse.ArgumentParser:
     solving.add_argument("--workers", type=int, default=1, metavar="N", help="processes that share the paths")
     solving.add_argument("--exact", action="store_true", help="solve in algebraic numbers")
     solving.add_argument(
-        "--method", choices=METHODS, help="the resultant, the paper's form of it, or paths (default: auto)"
+        "--method",
+        choices=method_names(),
+        help="the resultant, the paper's form of it, or paths (default: auto)",
     )
     solving.add_argument("--real", action="store_true", help="show and save only the real solutions")
     solving.add_argument("--certify", action="store_true", help="prove the solutions in ball arithmetic")

@@ -18,7 +18,6 @@ from .arithmetic import DOUBLE, GUARD_BITS, Floating, bits_for, with_bits
 from .system.memory import DEFAULT_MAX_MEMORY
 
 MAX_DIGITS = 10_000
-METHODS = ("auto", "dixon", "hidden", "homotopy")
 # Simple solutions in double have this many right bits in every coordinate (1.5e-11), or are refined.
 SIMPLE_BITS = 36
 # What a few steps of computation leave in a float, as a round number.
@@ -30,7 +29,7 @@ Progress = bool | Callable[[str], None]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-@dataclass(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     """The keyword arguments of `solve`, whose docstring says what they mean."""
 
@@ -46,11 +45,12 @@ class Options:
     executor: Any = None
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise ValueError(f"method must be {' or '.join(map(repr, METHODS))}, not {self.method!r}")
-        self.digits = checked_digits(self.digits)
-        self.max_digits = checked_digits(self.max_digits, "max_digits")
-        self.max_memory = checked_memory(self.max_memory)
+        vars(self).update(
+            digits=checked_digits(self.digits),
+            max_digits=checked_digits(self.max_digits, "max_digits"),
+            max_memory=checked_memory(self.max_memory),
+            uncertainty=None if self.uncertainty is None else checked_uncertainty(self.uncertainty),
+        )
         if not 0 < self.ratio_share <= 1:
             raise ValueError(f"ratio_share must be above 0 and at most 1, not {self.ratio_share!r}")
         if self.null_threshold is not None and not self.null_threshold > 0:
@@ -59,8 +59,6 @@ class Options:
             raise ValueError(
                 f"executor must be from concurrent.futures, or a Dask client, not {self.executor!r}"
             )
-        if self.uncertainty is not None:
-            self.uncertainty = checked_uncertainty(self.uncertainty)
         if self.uncertainty and self.digits is not None:
             raise ValueError(
                 "digits cannot be combined with uncertainty: uncertain data are solved in double"
@@ -69,6 +67,11 @@ class Options:
     @property
     def log_uncertainty(self) -> float:
         return math.log2(max(self.uncertainty, LEAST_UNCERTAINTY)) if self.uncertainty else -math.inf
+
+    @property
+    def whole_seed(self) -> int | None:
+        """The seed, unless it is a generator."""
+        return int(self.seed) if isinstance(self.seed, int | np.integer) else None
 
     @property
     def wanted_bits(self) -> int:
@@ -88,7 +91,7 @@ def takes_options(function: Function) -> Function:
     return function
 
 
-def checked_digits(digits: Any, name: str = "digits") -> int | None:
+def checked_digits(digits: object, name: str = "digits") -> int | None:
     if digits is None:
         return None
     if not isinstance(digits, Integral) or isinstance(digits, bool) or int(digits) < 1:
@@ -98,13 +101,13 @@ def checked_digits(digits: Any, name: str = "digits") -> int | None:
     return int(digits)
 
 
-def checked_uncertainty(value: Any, name: str = "uncertainty") -> float:
+def checked_uncertainty(value: object, name: str = "uncertainty") -> float:
     if not isinstance(value, Real) or isinstance(value, bool) or not 0 <= float(value) < 1:
         raise ValueError(f"{name} must be a relative error from 0 to below 1, not {value!r}")
     return float(value)
 
 
-def checked_memory(max_memory: Any) -> float:
+def checked_memory(max_memory: object) -> float:
     if not isinstance(max_memory, Real) or not float(max_memory) > 0:
         raise ValueError(f"max_memory must be a positive number of bytes, not {max_memory!r}")
     return float(max_memory)
@@ -116,7 +119,7 @@ def arithmetic_for(digits: int | None, spread: float = 0) -> Floating:
     return DOUBLE if digits is None else with_bits(bits_for(digits) + GUARD_BITS + math.ceil(spread))
 
 
-def generator(seed: Any) -> np.random.Generator:
+def generator(seed: int | np.random.Generator) -> np.random.Generator:
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):

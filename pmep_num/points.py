@@ -1,20 +1,32 @@
-"""Confirmed solutions of the scaled problem, and merging them."""
+"""Solutions of the scaled problem, with their vectors and errors."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from pmep_core import Problem
 from pmep_core.matrices import Array
 
 from .arithmetic import DOUBLE, Floating
-from .system.system import System
+from .merging import overlapping
 
 # Two points are one where they lie within 2^3 times the sum of their error estimates.
 LOG_SAME_POINT = 3
+# The fields that are plain arrays with one entry for each row.
+_BY_ROW = "x", "log_errors", "log_vector_errors", "log_sensitivities", "multiplicities", "spaces"
+
+
+def looks_zero(log_sizes: Array, log_errors: Array) -> Array:
+    return log_sizes <= log_errors + LOG_SAME_POINT
+
+
+def rotated(vectors: Array, arithmetic: Floating) -> Array:
+    """Each vector divided by its first entry of nearly the largest size, which fixes its phase."""
+    logs = arithmetic.log2(vectors)
+    leading = (logs >= logs.max(axis=1, keepdims=True) - 0.5).argmax(axis=1)
+    return arithmetic.tidy(vectors / vectors[np.arange(len(vectors)), leading, None])
 
 
 @dataclass(frozen=True)
@@ -23,7 +35,8 @@ class Points:
 
     `log_errors` is log2 of each coordinate's absolute error, and `log_vector_errors` that of the
     worst entry in a point's vectors. `log_sensitivities` is log2 of each coordinate's change for a unit
-    relative change in the coefficient matrices.
+    relative change in the coefficient matrices. `spaces` holds for each row None, or a basis (n_i, k) of each
+    equation's null space.
     """
 
     x: Array
@@ -32,21 +45,56 @@ class Points:
     log_vector_errors: Array
     log_sensitivities: Array
     multiplicities: Array
+    spaces: Array
     arithmetic: Floating
 
     @classmethod
-    def none(cls, system: Problem | System[Any]) -> Points:
-        vectors = tuple(np.zeros((0, size), complex) for size in system.sizes)
-        errors = np.zeros((0, len(system.degrees)))
-        return cls(errors + 0j, vectors, errors, np.zeros(0), errors, np.zeros(0, int), DOUBLE)
+    def simple(
+        cls,
+        x: Array,
+        vectors: Sequence[Array],
+        log_errors: Array,
+        log_vector_errors: Array,
+        log_sensitivities: Array,
+        arithmetic: Floating,
+    ) -> Points:
+        ones, spaces = np.ones(len(x), int), np.full(len(x), None)
+        return cls(
+            x, tuple(vectors), log_errors, log_vector_errors, log_sensitivities, ones, spaces, arithmetic
+        )
+
+    @classmethod
+    def multiple(
+        cls, x: Array, log_errors: Array, multiplicities: Array, arithmetic: Floating, sizes: Sequence[int]
+    ) -> Points:
+        """Their vectors only hold a place, until x is final and `with_spaces` gives them."""
+        vectors = [arithmetic.array(np.ones((len(x), size), complex)) for size in sizes]
+        points = cls.simple(
+            x, vectors, log_errors, log_errors.max(axis=1), np.full(x.shape, np.inf), arithmetic
+        )
+        return replace(points, multiplicities=np.asarray(multiplicities))
+
+    @classmethod
+    def none(cls, count: int, sizes: Sequence[int]) -> Points:
+        """No points, in so many variables and for equations of these sizes."""
+        return cls.multiple(
+            np.zeros((0, count), complex), np.zeros((0, count)), np.zeros(0, int), DOUBLE, sizes
+        )
 
     def __len__(self) -> int:
         return len(self.x)
 
-    def __getitem__(self, rows: Any) -> Points:
+    def __getitem__(self, rows: Array | slice | list[int]) -> Points:
         vectors = tuple(block[rows] for block in self.vectors)
-        errors = self.log_errors[rows], self.log_vector_errors[rows], self.log_sensitivities[rows]
-        return Points(self.x[rows], vectors, *errors, self.multiplicities[rows], self.arithmetic)
+        return replace(self, vectors=vectors, **{name: getattr(self, name)[rows] for name in _BY_ROW})
+
+    def __add__(self, other: Points) -> Points:
+        if not len(other) or not len(self):
+            return self if len(self) else other
+        first, second = self.lifted(other.arithmetic), other.lifted(self.arithmetic)
+        vectors = tuple(map(np.concatenate, zip(first.vectors, second.vectors, strict=True)))
+        columns = {name: np.concatenate([getattr(first, name), getattr(second, name)]) for name in _BY_ROW}
+        return Points(vectors=vectors, arithmetic=first.arithmetic, **columns)
 
     def lifted(self, arithmetic: Floating) -> Points:
         """The same numbers, held in at least this precision."""
@@ -55,33 +103,51 @@ class Points:
         vectors = tuple(map(arithmetic.array, self.vectors))
         return replace(self, x=arithmetic.array(self.x), vectors=vectors, arithmetic=arithmetic)
 
-    def __add__(self, other: Points) -> Points:
-        if not len(other) or not len(self):
-            return self if len(self) else other
-        first, second = self.lifted(other.arithmetic), other.lifted(self.arithmetic)
-        return Points(
-            np.concatenate([first.x, second.x]),
-            tuple(map(np.concatenate, zip(first.vectors, second.vectors, strict=True))),
-            np.concatenate([first.log_errors, second.log_errors]),
-            np.concatenate([first.log_vector_errors, second.log_vector_errors]),
-            np.concatenate([first.log_sensitivities, second.log_sensitivities]),
-            np.concatenate([first.multiplicities, second.multiplicities]),
-            first.arithmetic,
+    def rescaled(self, shifts: Array) -> Points:
+        """The first coordinates, as many as there are shifts, times 2^shifts."""
+        kept = np.s_[:, : len(shifts)]
+        with self.arithmetic.active():
+            x = self.arithmetic.ldexp(self.x[kept], shifts)
+        log_errors = self.log_errors[kept] + shifts
+        return replace(
+            self, x=x, log_errors=log_errors, log_sensitivities=self.log_sensitivities[kept] + shifts
         )
+
+    def with_spaces(self, bases: Sequence[Sequence[Array]]) -> Points:
+        """With bases[i][row] for the null space of equation i, and its first column as the vector."""
+        if not len(self):
+            return self
+        spaces = np.fromiter(zip(*bases, strict=True), object, len(self))
+        vectors = tuple(self.arithmetic.array([basis[:, 0] for basis in listed]) for listed in bases)
+        return replace(self, vectors=vectors, spaces=spaces)
+
+    def log_radii(self, log_uncertainty: float) -> Array:
+        """(m, d): log2 of how far its error, or a change within the uncertainty, can move each coordinate."""
+        if log_uncertainty == -np.inf:
+            return self.log_errors
+        by_the_data = np.where(self.multiplicities[:, None] == 1, self.log_sensitivities, -np.inf)
+        return np.fmax(self.log_errors, by_the_data + log_uncertainty)
+
+    def zeros(self) -> Array:
+        """(m, d): which coordinates cannot be told from 0."""
+        with self.arithmetic.active():
+            return looks_zero(self.arithmetic.log2(self.x), self.log_errors)
 
     def half_plane(self) -> Array:
         """The sign of the first imaginary part that stands out from the error, or 0 for a real point."""
-        with self.arithmetic.active():
-            imag = self.arithmetic.parts(self.x)[1]
-            clear = self.arithmetic.log2(imag) > self.log_errors + LOG_SAME_POINT
-            leading = imag[np.arange(len(self)), clear.argmax(axis=1)]
-            return np.sign(DOUBLE.array(self.arithmetic.normalised(leading[:, None])).real[:, 0]) * clear.any(
-                axis=1
-            )
+        arithmetic = self.arithmetic
+        with arithmetic.active():
+            imag = arithmetic.parts(self.x)[1]
+            is_clear = ~looks_zero(arithmetic.log2(imag), self.log_errors)
+            leading = imag[np.arange(len(self)), is_clear.argmax(axis=1)]
+            signs = np.sign(DOUBLE.array(arithmetic.normalised(leading[:, None])).real[:, 0])
+        return signs * is_clear.any(axis=1)
 
     def conjugate(self) -> Points:
         with self.arithmetic.active():
-            return replace(self, x=self.x.conj(), vectors=tuple(map(np.conj, self.vectors)))
+            conjugated = (bases and tuple(map(np.conj, bases)) for bases in self.spaces)
+            spaces = np.fromiter(conjugated, object, len(self))
+            return replace(self, x=self.x.conj(), vectors=tuple(map(np.conj, self.vectors)), spaces=spaces)
 
     def upper_half(self) -> Points:
         """For a real problem: one of each conjugate pair, whether one or both are given."""
@@ -100,36 +166,12 @@ class Points:
             real = replace(real, x=arithmetic.parts(real.x)[0] + 0j, vectors=vectors)
             return real + paired + paired.conjugate()
 
+    def symmetric(self, is_real: bool) -> Points:
+        """The distinct points, and for a real problem their conjugates."""
+        return self.upper_half().with_conjugates() if is_real else self.distinct()
+
     def distinct(self) -> Points:
         """Of each group of points within each other's errors, the most accurate."""
         points = self[np.argsort(self.log_errors.max(axis=1), kind="stable")]
-        repeated = np.zeros(len(points), bool)
-        with self.arithmetic.active():
-            later, earlier = close_pairs(DOUBLE.array(points.x), np.exp2(points.log_errors + LOG_SAME_POINT))
-            gaps = self.arithmetic.log2(points.x[later] - points.x[earlier])
-            reach = np.logaddexp2(points.log_errors[later], points.log_errors[earlier]) + LOG_SAME_POINT
-        repeated[later[(gaps <= reach).all(axis=1)]] = True
-        return points[~repeated]
-
-
-def close_pairs(x: Array, radii: Array) -> tuple[Array, Array]:
-    """Pairs (later, earlier) of rows whose boxes one linear form in double precision cannot tell apart."""
-    keys = (x * np.exp(1j * np.arange(1, x.shape[1] + 1))).real.sum(axis=1)
-    reach = (radii + abs(x) * 2.0 ** (LOG_SAME_POINT - DOUBLE.bits)).sum(axis=1)
-    # What overflows a double is compared with everything.
-    lows, highs = (
-        np.nan_to_num(keys + side * reach, nan=side * np.inf, posinf=side * np.inf, neginf=side * np.inf)
-        for side in (-1, 1)
-    )
-    order = np.argsort(lows, kind="stable")
-    counts = np.searchsorted(lows[order], highs[order], side="right") - np.arange(len(x)) - 1
-    first = np.repeat(np.arange(len(x)), counts)
-    second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(counts) - counts, counts)
-    return np.maximum(order[first], order[second]), np.minimum(order[first], order[second])
-
-
-def rotated(vectors: Array, arithmetic: Floating) -> Array:
-    """Each vector divided by its first entry of nearly the largest size, which fixes its phase."""
-    logs = arithmetic.log2(vectors)
-    leading = (logs >= logs.max(axis=1, keepdims=True) - 0.5).argmax(axis=1)
-    return arithmetic.tidy(vectors / vectors[np.arange(len(vectors)), leading, None])
+        repeated, _ = overlapping(points.x, points.log_errors + LOG_SAME_POINT, self.arithmetic)
+        return points[np.delete(np.arange(len(points)), repeated)]

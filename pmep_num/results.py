@@ -1,10 +1,10 @@
-"""From points of the scaled problem to the `Solutions` that users get."""
+"""From the outcome of any solver to the `Solutions` that users get."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,12 +13,10 @@ from pmep_core.matrices import Array
 from pmep_core.solution_data import canonical_order
 
 from .arithmetic import DOUBLE, GUARD_BITS, Floating, with_bits
-from .newton.digits import looks_zero
 from .newton.jacobian import residual_vectors
-from .newton.null_spaces import null_bases
-from .points import Points, rotated
+from .points import Points, looks_zero, rotated
 from .system.system import Sample, build_system
-from .task import Outcome, Workspace
+from .task import Outcome, Task
 
 _LOG_DOUBLE_RANGE = np.log2([np.finfo(float).tiny, np.finfo(float).max])
 
@@ -47,8 +45,7 @@ def _without_noise(points: Points) -> Array:
         np.where(looks_zero(arithmetic.log2(part), points.log_errors - 2), arithmetic.array([0]), part)
         for part in arithmetic.parts(points.x)
     )
-    is_zero = looks_zero(arithmetic.log2(points.x), points.log_errors)
-    return np.where(is_zero, arithmetic.array([0j]), real + imag * 1j)
+    return np.where(points.zeros(), arithmetic.array([0j]), real + imag * 1j)
 
 
 def _unit_vectors(block: Array, shifts: Array, arithmetic: Floating) -> Array:
@@ -65,19 +62,16 @@ def _unit_bases(bases: Sequence[Array], shifts: Array, arithmetic: Floating) -> 
     return [arithmetic.orthonormal(part.T) for part in np.split(vectors, stops[:-1])]
 
 
-def _vectors_and_spaces(work: Workspace, points: Points) -> tuple[list[Array], list[list[Array] | None]]:
+def _vectors_and_spaces(points: Points, columns: Sequence[Array]) -> tuple[list[Array], list[list[Array]]]:
     """Unit null vectors for each equation, and for each multiple solution its orthonormal bases."""
-    arithmetic, columns = points.arithmetic, work.scaled.scaling.columns
-    vectors = [_unit_vectors(*pair, arithmetic) for pair in zip(points.vectors, columns, strict=True)]
-    spaces: list[list[Array] | None] = [None] * len(points)
-    if len(rows := np.flatnonzero(points.multiplicities > 1)):
-        system = (work.options.digits is None and work.scaled.rough) or work.scaled.system(arithmetic)
-        by_equation = null_bases(system, points[rows], work.options.log_uncertainty)
-        unscaled = [_unit_bases(*pair, arithmetic) for pair in zip(by_equation, columns, strict=True)]
-        for row, *bases in zip(rows, *unscaled, strict=True):
-            spaces[row] = bases
-            for block, basis in zip(vectors, bases, strict=True):
-                block[row] = basis[:, 0]
+    arithmetic, rows = points.arithmetic, np.flatnonzero(points.multiplicities > 1)
+    vectors, spaces = [], [list[Array]() for _ in range(len(points))]
+    for i, shifts in enumerate(columns):
+        vectors.append(_unit_vectors(points.vectors[i], shifts, arithmetic))
+        bases = _unit_bases([points.spaces[row][i] for row in rows], shifts, arithmetic) if len(rows) else []
+        for row, basis in zip(rows, bases, strict=True):
+            spaces[row].append(basis)
+            vectors[i][row] = basis[:, 0]
     return vectors, spaces
 
 
@@ -101,53 +95,69 @@ def _sizes(logs: Array, digits: int | None) -> Array:
         return np.exp2(logs)
     import mpmath
 
-    def size(log: float) -> Any:
+    def size(log: float) -> mpmath.mpf:
         return mpmath.ldexp(2 ** (log % 1), int(log // 1)) if np.isfinite(log) else mpmath.mpf(0)
 
     return np.array([size(log) for log in logs], dtype=object)
 
 
-def _within_double_range(work: Workspace, outcome: Outcome, points: Points) -> Points:
+def _within_double_range(task: Task, outcome: Outcome, shifts: Array) -> Outcome:
+    points = (
+        outcome.points if task.scaled.rough is not None else outcome.points.lifted(with_bits(2 * GUARD_BITS))
+    )
     with points.arithmetic.active():
-        sizes = points.arithmetic.log2(_without_noise(points)) + work.scaled.scaling.variables
+        sizes = points.arithmetic.log2(_without_noise(points)) + shifts
     fits = (np.isneginf(sizes) | ((sizes > _LOG_DOUBLE_RANGE[0]) & (sizes < _LOG_DOUBLE_RANGE[1]))).all(
         axis=1
     )
-    if outside := int((~fits).sum()):
-        advice = {"digits": 16} | ({"uncertainty": 0} if work.options.uncertainty else {})
-        work.give_up(outcome, outside, f"{outside} solution(s) are outside the range of a double", advice)
-    return points[fits]
+    outside = int((~fits).sum())
+    advice = {"digits": 16} | ({"uncertainty": 0} if task.options.uncertainty else {})
+    cause = f"{outside} solution(s) are outside the range of a double"
+    return replace(outcome, points=points[fits]).doubting(outside, cause, advice)
 
 
-def assemble(work: Workspace, outcome: Outcome) -> Solutions:
-    options, shifts = work.options, work.scaled.scaling.variables
+def _in_region(solutions: Solutions, task: Task) -> Solutions:
+    """In the canonical order, or for a region those that are inside it, nearest first."""
+    solutions = solutions.select(canonical_order(solutions.values))
+    if task.region.is_everywhere:
+        return solutions
+    # The variable that a rational problem adds is free, so it may as well be 0.
+    x = np.pad(
+        solutions.values.astype(complex), [(0, 0), (0, len(task.region.target) - len(solutions.variables))]
+    )
+    inside = np.flatnonzero(task.region.holds(x, solutions.errors.astype(float)[:, None] * abs(x)))
+    return solutions.select(inside[task.region.nearest_first(x[inside])])
+
+
+def solutions_of(problem: Problem, task: Task, outcome: Outcome, method: str | None = None) -> Solutions:
+    """The rows for `problem`. The task's own may have further variables and equations, which are left out."""
+    task.log.announce("results")
+    options, scaling = task.options, task.scaled.scaling
+    shifts = scaling.variables[: len(problem.variables)]
     output = DOUBLE if options.digits is None else with_bits(options.wanted_bits + GUARD_BITS)
-    points = (outcome.simple + outcome.multiple).lifted(output)
+    outcome = replace(outcome, points=outcome.points.rescaled(0 * shifts).lifted(output))
     if output is DOUBLE:
-        points = points if work.scaled.rough is not None else points.lifted(with_bits(2 * GUARD_BITS))
-        points = _within_double_range(work, outcome, points)
+        outcome = _within_double_range(task, outcome, shifts)
 
-    arithmetic = points.arithmetic
-    with arithmetic.active():
+    points, arithmetic = outcome.points, outcome.points.arithmetic
+    with arithmetic.active(), DOUBLE.active():
         x = arithmetic.ldexp(_without_noise(points), shifts)
         units = _log_units(arithmetic.log2(x))
-        log_conditions = (points.log_sensitivities + shifts - units).max(axis=1)
-        log_errors = (points.log_errors + shifts - units).max(axis=1)
-        by_the_data = np.where(points.multiplicities == 1, log_conditions + options.log_uncertainty, -np.inf)
-        log_errors = np.fmax(log_errors, by_the_data)
+        conditions = np.exp2((points.log_sensitivities + shifts - units).max(axis=1))
+        log_errors = (points.log_radii(options.log_uncertainty) + shifts - units).max(axis=1)
         if output is DOUBLE:
             is_origin = np.isneginf(arithmetic.log2(x)).all(axis=1)
             log_errors = np.where(is_origin, log_errors, np.maximum(log_errors, 1 - DOUBLE.bits))
-        vectors, spaces = _vectors_and_spaces(work, points)
+        vectors, spaces = _vectors_and_spaces(points, scaling.columns[: len(problem.equations)])
         x, *vectors = (output.array(block) + 0j for block in (x, *vectors))
-        conditions = np.exp2(log_conditions)
-        bases = [listed and tuple(output.export(output.array(b) + 0j) for b in listed) for listed in spaces]
+        bases = [tuple(output.export(output.array(b) + 0j) for b in listed) or None for listed in spaces]
 
-    log_residuals = _log_residuals(work.problem, x, vectors, arithmetic if options.digits else DOUBLE)
+    log_residuals = _log_residuals(problem, x, vectors, arithmetic if options.digits else DOUBLE)
     with output.active():
         values, *vectors = map(output.export, (x, *vectors))
+    events = (*task.log.events, *outcome.doubts)
     solutions = Solutions(
-        variables=work.problem.variables,
+        variables=problem.variables,
         values=values,
         vectors=tuple(vectors),
         multiplicities=points.multiplicities,
@@ -156,13 +166,14 @@ def assemble(work: Workspace, outcome: Outcome) -> Solutions:
         positive_dimensional=outcome.positive_dimensional,
         unresolved=outcome.unresolved,
         singular_equations=outcome.singular_equations,
-        method=options.method,
+        method=method or options.method,
         digits=options.digits,
-        seed=int(options.seed) if isinstance(options.seed, int | np.integer) else None,
-        history=tuple(work.history),
+        seed=options.whole_seed,
+        history=tuple(map(str, events)),
         conditions=conditions,
         uncertainty=options.uncertainty or None,
         undetermined=outcome.undetermined,
         _spaces=bases,
+        _events=events,
     )
-    return solutions.select(canonical_order(values))
+    return _in_region(solutions, task)

@@ -166,4 +166,4 @@ def joint_eigenvalues(matrices: Sequence[Any], *, digits: int | None = None, see
     arithmetic, rng = arithmetic_for(digits), generator(seed)
     with arithmetic.active():
         regular = joint.regular_minor(imported(matrices, arithmetic), arithmetic, rng)[0]
-        return arithmetic.export(joint.joint_eigenvalues(regular, arithmetic, rng))
+        return arithmetic.export(joint.joint_eigenpairs(regular, arithmetic, rng).x)

@@ -19,9 +19,10 @@ from pmep_core.scalars import quoted, spelt
 
 from .advice import advice_for, rounding_notice, warn_nearly_singular
 from .checkpoints import checkpoint_path, load_checkpoint
+from .engine import solve_quietly
 from .options import Options
 from .solvers.near import near_quietly, solve_near
-from .solvers.solve import solve, solve_quietly
+from .solvers.solve import solve
 from .workers import ONE_BLAS_THREAD, pool_of, progress_bar
 
 # Problems built ahead of the workers: enough to feed a cluster, without holding them all.

@@ -1,110 +1,85 @@
-"""What the stages of one solve share: the problem, the options, the counts and the record."""
+"""What one solve is given, what its methods yield, and what its checks conclude."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from copy import copy
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pmep_core import Problem
-from pmep_core.matrices import Array
+from pmep_core.events import Breakdown, Event, RoundingDecides, Unresolved
+from pmep_core.matrices import Array, has_floats
 
-from .advice import incomplete_step
-from .arithmetic import Floating
-from .count.curves import witness_memory
-from .options import Options
-from .points import Points
+from .advice import warn_nearly_singular
+from .arithmetic import DOUBLE, Floating
+from .eigen.joint import Discs
+from .options import Options, generator, stage_reporter
+from .points import LOG_SAME_POINT, Points
+from .region import EVERYWHERE, Region
 from .system.bezout import bezout_bound
 from .system.memory import Plan, pencil_memory, plan_pencil
 from .system.scaled import ScaledProblem
-from .system.scaling import balance_norms
+from .system.scaling import Scaling, balance, balance_norms
 
 if TYPE_CHECKING:
     from .count.exact_count import ExactCount
 
 
-class Draw(NamedTuple):
-    """Candidates (m, d) for the scaled problem. A method is a source of these.
+@dataclass(frozen=True)
+class Log:
+    """The events of a solve so far. If it `warns`, it does so of rounding at once, before any slow work."""
 
-    `borders` holds each equation's left and right null vectors, where x is a whole spectrum.
+    announce: Callable[[str], None] = lambda stage: None
+    warns: bool = False
+    events: list[Event] = field(default_factory=list)
+
+    def record(self, *events: Event) -> None:
+        for event in events:
+            self.events.append(event)
+            if self.warns and isinstance(event, RoundingDecides):
+                warn_nearly_singular(str(event))
+
+    def aside(self) -> Log:
+        """A log of its own, for work whose result may be discarded."""
+        return Log(self.announce)
+
+    @contextmanager
+    def surviving(self, stage: str) -> Iterator[None]:
+        """Go on past a failed factorisation or eigensolver. The checks notice whatever is then missing."""
+        try:
+            yield
+        except np.linalg.LinAlgError as error:
+            self.record(Breakdown(stage, str(error)))
+
+
+@dataclass(frozen=True)
+class Task:
+    """A problem with the options of its solve. What follows from them is worked out at its first use.
+
+    `scaling` replaces the one that suits the options. `source` is the problem that this one was squared up
+    from.
     """
 
-    description: str
-    arithmetic: Floating
-    x: Array
-    borders: list[tuple[Array, Array]] | None = None
-
-
-@dataclass
-class Outcome:
-    """What the self-checks make of the candidates."""
-
-    simple: Points
-    multiple: Points
-    unresolved: int = 0
-    positive_dimensional: bool = False
-    singular_equations: tuple[int, ...] = ()
-    undetermined: int = 0
-
-    @property
-    def total(self) -> int:
-        return len(self.simple) + int(self.multiple.multiplicities.sum())
-
-
-@dataclass
-class Workspace:
     problem: Problem
     options: Options
     rng: np.random.Generator
-    announce: Callable[[str], None]
-    warn_of_rounding: Callable[[str], None] = lambda message: None
-    method: str = "dixon"
-    # The problem that this one was squared up from, if any.
+    log: Log = field(default_factory=Log)
+    region: Region = EVERYWHERE
+    scaling: Scaling | None = None
     source: Problem | None = None
-    history: list[str] = field(default_factory=list)
 
-    def with_history(self, history: list[str]) -> Workspace:
-        """The same solve, writing to another record: for a stage whose result may be discarded."""
-        other = copy(self)
-        other.history = history
-        return other
-
-    def give_up(self, outcome: Outcome, count: int, cause: str, advice: Mapping[str, float]) -> None:
-        """Leave so many candidates unresolved. `advice` holds the options that remove the cause, if any."""
-        outcome.unresolved += count
-        self.history.append(incomplete_step(cause, advice))
+    @cached_property
+    def scaled(self) -> ScaledProblem:
+        suited = balance_norms if self.options.uncertainty else balance
+        return ScaledProblem(self.problem, self.scaling or suited(self.problem))
 
     @cached_property
     def plan(self) -> Plan:
         return plan_pencil(self.problem, self.options.max_memory, must_fit=False)
-
-    @property
-    def has_room(self) -> bool:
-        """Whether the pencil fits in memory, as the self-checks beyond the Bézout bound need."""
-        return pencil_memory(self.problem, self.plan.area) <= self.options.max_memory
-
-    def unchecked(self, simple: Points) -> Outcome:
-        """Where there is no room, each path that gave no simple solution of its own is unresolved."""
-        outcome, needed = Outcome(simple, simple[:0]), pencil_memory(self.problem, self.plan.area)
-        cause = "some paths end at no simple solution, and the resultant that would tell why does not fit"
-        self.give_up(
-            outcome, max(abs(self.bound - len(simple)), 1), cause, {"max_memory": 2.0 * min(needed, 10**300)}
-        )
-        return outcome
-
-    def give_up_on_curves(self, outcome: Outcome) -> None:
-        needed = witness_memory(self.problem)
-        self.give_up(
-            outcome, 1, "the test for curves of solutions does not fit in memory", {"max_memory": 2 * needed}
-        )
-
-    @cached_property
-    def scaled(self) -> ScaledProblem:
-        return ScaledProblem(self.problem, balance_norms(self.problem) if self.options.uncertainty else None)
 
     @cached_property
     def bound(self) -> int:
@@ -114,5 +89,97 @@ class Workspace:
     def exact_count(self) -> ExactCount:
         from .count.exact_count import ExactCount
 
-        self.announce("exact count")
+        self.log.announce("exact count")
         return ExactCount(self.problem, self.plan, self.options.max_memory, self.rng, self.source)
+
+    @property
+    def has_room(self) -> bool:
+        """Whether the pencil fits in memory, as the checks beyond the Bézout bound need."""
+        return pencil_memory(self.problem, self.plan.area) <= self.options.max_memory
+
+    @property
+    def has_floats(self) -> bool:
+        return any(has_floats(m) for terms in self.problem.equations for m in terms.stored.values())
+
+    def with_digits(self, digits: int) -> Task:
+        """The same exact problem to other digits, with a log of its own.
+
+        Its scaling and counts carry over.
+        """
+        other = replace(self, options=replace(self.options, digits=digits), log=self.log.aside())
+        vars(other).update(vars(self) | vars(other))
+        return other
+
+    def unscaled(self, x: Array, log_radii: Array, arithmetic: Floating) -> tuple[Array, Array]:
+        """Points of the scaled problem and their radii, in double and in the user's variables."""
+        shifts = self.scaled.scaling.variables
+        with arithmetic.active(), DOUBLE.active():
+            return DOUBLE.array(arithmetic.ldexp(x, shifts)), np.exp2(log_radii + shifts)
+
+    def region_given(self, known: Points) -> Region:
+        """The part of the region that can still matter, given these solutions."""
+        if self.region.count is None:
+            return self.region
+        return self.region.narrowed(
+            *self.unscaled(known.x, known.log_errors + LOG_SAME_POINT, known.arithmetic)
+        )
+
+    def wants(self, points: Points, known: Points | None = None) -> Array:
+        """Which of these solutions may be in the region, given others that are known."""
+        if self.region.is_everywhere:
+            return np.ones(len(points), bool)
+        region = self.region_given(points if known is None else points + known)
+        return region.holds(*self.unscaled(points.x, points.log_errors + LOG_SAME_POINT, points.arithmetic))
+
+
+@contextmanager
+def started(
+    problem: Problem, options: Options, region: Region = EVERYWHERE, *, warns: bool
+) -> Iterator[Task]:
+    """A task with its generator, and its status line for as long as it runs."""
+    with stage_reporter(options.progress) as announce:
+        yield Task(problem, options, generator(options.seed), Log(announce, warns), region)
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Points (m, d) that may be near solutions of the scaled problem. A method is a source of these.
+
+    The other fields are optional. `order` and `note` go into the history. `borders` holds each equation's
+    left and right null vectors, and `discs` the error discs, where x is a whole spectrum. `are_all` says that
+    each solution should have a candidate, so that patience with them is cheaper than an exact count.
+    """
+
+    source: str
+    arithmetic: Floating
+    x: Array
+    order: int | None = None
+    note: str = ""
+    borders: list[tuple[Array, Array]] | None = None
+    discs: Discs | None = None
+    are_all: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What the checks make of the candidates."""
+
+    points: Points
+    doubts: tuple[Unresolved, ...] = ()
+    positive_dimensional: bool = False
+    singular_equations: tuple[int, ...] = ()
+    undetermined: int = 0
+
+    @property
+    def total(self) -> int:
+        return int(self.points.multiplicities.sum())
+
+    @property
+    def unresolved(self) -> int:
+        return sum(doubt.count for doubt in self.doubts)
+
+    def doubting(self, count: int, cause: str, advice: Mapping[str, float] | None = None) -> Outcome:
+        """With so many more candidates unresolved. `advice` holds the options that remove the cause."""
+        if not count:
+            return self
+        return replace(self, doubts=(*self.doubts, Unresolved(int(count), cause, advice or {})))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from pmep_core import Problem, Solutions
+from pmep_core.events import Clustered, Confirmed, Refined, of_kind
 
 ROOT = Path(__file__).resolve().parents[1]
 text = Problem.from_text
@@ -64,3 +65,17 @@ def worst_residual(problem, solutions):
         for row, x in enumerate(doubles(solutions))
         for (matrix, size), block in zip(evaluate(problem, x), vectors, strict=True)
     )
+
+
+def events(solutions, kind):
+    return of_kind(solutions._events, kind)
+
+
+def sources(solutions):
+    """Where the candidates came from, in order."""
+    return [event.source for event in events(solutions, Confirmed)]
+
+
+def precisions(solutions, *kinds):
+    """The bits of each step of these kinds, by default of any."""
+    return [e.bits for kind in kinds or (Confirmed, Clustered, Refined) for e in events(solutions, kind)]

@@ -11,6 +11,7 @@ from ..errors import ProblemError
 from ..matrices import Array
 from ..scalars import Gaussian, parse_number, quoted
 from ..solution_data import SolutionData
+from .event_json import event_to_json, events_from_json
 from .number_json import number_from_json, number_to_json
 from .storage import check_format, field, naming
 
@@ -87,6 +88,7 @@ def solutions_to_json(solutions: SolutionData) -> dict[str, Any]:
         "undetermined": int(solutions.undetermined),
         "singular_equations": list(solutions.singular_equations),
         "history": list(solutions.history),
+        "events": list(map(event_to_json, solutions._events)),
         "roots": list(map(number_to_json, roots)),
         "solutions": rows,
     }
@@ -180,6 +182,8 @@ def solutions_from_json(document: Any) -> SolutionData:
     def optional(key: str) -> int | None:
         return None if document.get(key) is None else _whole(document[key], key)
 
+    history = tuple(map(str, field(document, "history", list)))
+    unresolved = _whole(field(document, "unresolved", str), "unresolved")
     return SolutionData(
         variables=variables,
         values=table(blocks[0], widths[0]),
@@ -188,16 +192,17 @@ def solutions_from_json(document: Any) -> SolutionData:
         residuals=np.array(residuals, dtype=object if size_bits else float),
         errors=np.array(errors, dtype=object if size_bits else float),
         positive_dimensional=field(document, "positive_dimensional", bool),
-        unresolved=_whole(field(document, "unresolved", str), "unresolved"),
+        unresolved=unresolved,
         singular_equations=tuple(
             _whole(n, "singular_equations") for n in field(document, "singular_equations", list)
         ),
         method=field(document, "method", str),
         digits=optional("digits"),
         seed=optional("seed"),
-        history=tuple(map(str, field(document, "history", list))),
+        history=history,
         conditions=np.array(conditions, dtype=float),
         uncertainty=None if document.get("uncertainty") is None else _real(document["uncertainty"], None),
         undetermined=optional("undetermined") or 0,
         _spaces=tuple(spaces),
+        _events=events_from_json(document, history, unresolved),
     )

@@ -101,7 +101,6 @@ def least_gain(matrix: Array) -> float:
 
 class Double(Floating):
     bits = 53
-    name = "double precision"
 
     def active(self) -> AbstractContextManager[Any]:
         # Candidates at infinity overflow. They are ruled out by their values, not by traps.

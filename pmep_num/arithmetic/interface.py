@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pmep_core.events import precision_name
 from pmep_core.matrices import Array
 
 
@@ -89,8 +90,8 @@ class Floating(Arithmetic):
         return -0.8 * self.bits
 
     @property
-    @abstractmethod
-    def name(self) -> str: ...
+    def name(self) -> str:
+        return precision_name(self.bits)
 
     @abstractmethod
     def active(self) -> AbstractContextManager[Any]:

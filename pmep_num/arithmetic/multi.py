@@ -88,10 +88,6 @@ class Multi(Floating):
     def __init__(self, bits: int) -> None:
         self.bits = bits
 
-    @property
-    def name(self) -> str:
-        return f"{int(self.bits * math.log10(2))} digits"
-
     def active(self) -> AbstractContextManager[Any]:
         return precision(self.bits)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 
 import numpy as np
 
@@ -14,8 +13,9 @@ from ..dixon.linear_form import linear_form_pencil
 from ..dixon.weighted_form import weighted_entries, weighted_pencil
 from ..eigen.joint import joint_eigenpairs, kronecker_factors, regular_minor
 from ..newton.unfactored import is_worth_it
-from ..system.memory import entry_bytes, pencil_memory
-from ..task import Draw, Workspace
+from ..system.memory import entry_bytes, pencil_memory, require_room
+from ..system.system import FloatingSystem
+from ..task import Candidates, Task
 
 # Below this degree the weight gains too few digits to be worth a second pencil.
 _WEIGHTED_FROM_DEGREE = 3
@@ -25,44 +25,49 @@ _MAX_WEIGHTED_ENTRIES_EACH = 400
 _WEIGHTED_FIRST_FROM_TERMS = 40
 
 
-def _draw(work: Workspace, name: str, build: Callable[[], Array]) -> Iterator[Draw]:
-    """One pencil's candidates, in double. A failure is left to the self-checks."""
-    draw, sizes = None, work.problem.sizes
-    with DOUBLE.active(), suppress(np.linalg.LinAlgError):
-        work.announce("resultant")
-        matrices = build()
-        work.announce("projection")
-        matrices, *places = regular_minor(matrices, DOUBLE, work.rng)
-        work.announce("eigenvalues")
-        x, *sides = joint_eigenpairs(matrices, DOUBLE, work.rng)
-        draw = Draw(f"{name}, order {matrices.shape[1]}, in {DOUBLE.name}", DOUBLE, x)
-        if len(x) and not work.problem.overdetermined and is_worth_it(sizes, matrices.shape[1]):
-            left, right = (kronecker_factors(*side, sizes) for side in zip(sides, places, strict=True))
-            draw = draw._replace(borders=list(zip(left, right, strict=True)) if left and right else None)
-        del matrices, sides
-    if draw is not None:
-        yield draw
+def _eigenvalues(task: Task, source: str, build: Callable[[], Array]) -> Candidates:
+    task.log.announce("resultant")
+    matrices = build()
+    shape, sizes = matrices.shape, task.problem.sizes
+    task.log.announce("projection")
+    matrices, rows, columns = regular_minor(matrices, DOUBLE, task.rng)
+    task.log.announce("eigenvalues")
+    # Discs say nothing of a singular pencil, which may have a curve of solutions.
+    has_discs = not task.region.is_everywhere and matrices.shape == shape
+    log_change = max(task.options.log_uncertainty, -DOUBLE.bits) if has_discs else None
+    pairs, borders = joint_eigenpairs(matrices, DOUBLE, task.rng, log_change), None
+    if len(pairs.x) and not task.problem.overdetermined and is_worth_it(sizes, len(rows)):
+        left = kronecker_factors(pairs.left, rows, sizes)
+        right = kronecker_factors(pairs.right, columns, sizes)
+        borders = list(zip(left, right, strict=True)) if left and right else None
+    return Candidates(source, DOUBLE, pairs.x, len(rows), borders=borders, discs=pairs.discs)
 
 
-def linear_form_draws(work: Workspace) -> Iterator[Draw]:
-    """The second draw is made only if it is asked for, because simple solutions are missing."""
-    system = work.scaled.rough
-    if system is None:
-        return
-    draws = [_draw(work, "hidden linear form", lambda: linear_form_pencil(system, work.plan.order).matrices)]
+def _pencils(task: Task, system: FloatingSystem) -> list[tuple[str, Callable[[], Array]]]:
+    """The pencils that are worth a try, in order."""
+    plain = "hidden linear form", lambda: linear_form_pencil(system, task.plan.order).matrices
+    weighted = "weighted linear form", lambda: weighted_pencil(system, task.rng)
     entries = weighted_entries(system)
-    spare = work.options.max_memory - pencil_memory(work.problem, work.plan.area)
-    fits = entries * entry_bytes(work.problem, DOUBLE.bits) <= spare
-    is_dense = entries <= _MAX_WEIGHTED_ENTRIES_EACH * work.plan.area
-    if (
-        fits
-        and is_dense
-        and not work.problem.overdetermined
-        and system.degrees.max() >= _WEIGHTED_FROM_DEGREE
-    ):
-        draws.append(_draw(work, "weighted linear form", lambda: weighted_pencil(system, work.rng)))
-        fewest = min(len(terms.blocks) for terms in system.equations)
-        if fewest == np.prod(system.degrees + 1) and fewest >= _WEIGHTED_FIRST_FROM_TERMS:
-            draws.reverse()
-    for draw in draws:
-        yield from draw
+    spare = task.options.max_memory - pencil_memory(task.problem, task.plan.area)
+    fits = entries * entry_bytes(task.problem, DOUBLE.bits) <= spare
+    is_dense = entries <= _MAX_WEIGHTED_ENTRIES_EACH * task.plan.area
+    if not (fits and is_dense) or task.problem.overdetermined or system.degrees.max() < _WEIGHTED_FROM_DEGREE:
+        return [plain]
+    fewest = min(len(terms.blocks) for terms in system.equations)
+    is_quicker = fewest == np.prod(system.degrees + 1) and fewest >= _WEIGHTED_FIRST_FROM_TERMS
+    return [weighted, plain] if is_quicker else [plain, weighted]
+
+
+def _batches(task: Task) -> Iterator[Candidates]:
+    system = task.scaled.rough
+    for source, build in _pencils(task, system) if system else ():
+        found = None
+        with DOUBLE.active(), task.log.surviving(source):
+            found = _eigenvalues(task, source, build)
+        if found is not None:
+            yield found
+
+
+def candidates(task: Task) -> Iterator[Candidates]:
+    require_room(task.problem, task.plan, task.options.max_memory)
+    return _batches(task)

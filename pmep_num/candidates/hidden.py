@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from pmep_core.matrices import Array
+from pmep_core.problem import require_square
 
 from ..arithmetic import DOUBLE, GUARD_BITS, Floating, with_bits
 from ..dixon.hidden_sizes import best_order, equation_degrees, hidden_memory, orders_for
@@ -18,10 +19,11 @@ from ..dixon.transforms import reorder, rotate, substitute
 from ..eigen.projection import eigenpairs, project
 from ..eigen.ratios import clean_entries, coordinates_from_ratios, smallest_singular_values
 from ..options import Options
-from ..system.memory import require_memory
+from ..system.memory import require_memory, require_room
 from ..system.system import FloatingSystem
-from ..task import Draw, Workspace
+from ..task import Candidates, Task
 
+SOURCE = "hidden variable"
 # Candidates need only be good enough for Newton's method: ε^(1/4) in double.
 RESIDUAL_TOLERANCE = 2.0 ** (-DOUBLE.bits / 4)
 # A rotation fills in monomials. It is used while the pencil stays small or grows by at most half.
@@ -29,21 +31,21 @@ _SMALL_PENCIL = 400
 _ROTATION_GROWTH = 1.5
 
 
-def _arithmetic(work: Workspace) -> Floating:
+def _arithmetic(task: Task) -> Floating:
     """The arithmetic to run in. Raises TooLargeError where the resultant would not fit."""
-    problem = work.problem
+    problem = task.problem
     order = best_order(equation_degrees(problem, range(len(problem.sizes))), problem.sizes)
-    require_memory(*hidden_memory(problem, order, DOUBLE.bits, linearised=True), work.options.max_memory)
-    if work.options.digits is None and work.scaled.rough is not None:
+    require_memory(*hidden_memory(problem, order, DOUBLE.bits, linearised=True), task.options.max_memory)
+    if task.options.digits is None and task.scaled.rough is not None:
         return DOUBLE
-    spread = 0 if work.scaled.rough is not None else math.ceil(2 * work.scaled.scaling.spread)
-    arithmetic = with_bits(work.options.wanted_bits + GUARD_BITS + spread)
-    require_memory(*hidden_memory(problem, order, arithmetic.bits, linearised=True), work.options.max_memory)
+    spread = 0 if task.scaled.rough is not None else math.ceil(2 * task.scaled.scaling.spread)
+    arithmetic = with_bits(task.options.wanted_bits + GUARD_BITS + spread)
+    require_memory(*hidden_memory(problem, order, arithmetic.bits, linearised=True), task.options.max_memory)
     return arithmetic
 
 
 class HiddenSolve:
-    """One resultant and its eigenpairs, from which candidates are drawn in two ways."""
+    """One resultant and its eigenpairs, which give candidates in two ways."""
 
     def __init__(self, system: FloatingSystem, options: Options, rng: np.random.Generator) -> None:
         self._options, self._rng, arithmetic = options, rng, system.arithmetic
@@ -80,6 +82,7 @@ class HiddenSolve:
             reduced = substitute(system, known, equations)
             if not reduced.degrees.all():
                 continue
+            # Other equations are tried next, and the checks notice a solution that none of them gives.
             with suppress(np.linalg.LinAlgError):
                 inner = HiddenSolve(reduced, self._options, self._rng)
                 rest = np.vstack([inner.by_ratios(), inner.by_substitution()])
@@ -121,31 +124,36 @@ def _is_rotation_affordable(system: FloatingSystem, bits: int) -> bool:
     return orders_for(totals, system.sizes)[1] <= max(small, _ROTATION_GROWTH * before)
 
 
-def hidden_draws(work: Workspace) -> Iterator[Draw]:
+def _batches(task: Task, arithmetic: Floating) -> Iterator[Candidates]:
     """Candidates from ratios; then, as long as more are asked for, after a rotation and by substitution."""
-    arithmetic, options = _arithmetic(work), work.options
-    system, rng, count = work.scaled.system(arithmetic), work.rng, len(work.problem.sizes)
-    with suppress(np.linalg.LinAlgError):
-        work.announce("resultant and QZ")
+    system, count = task.scaled.system(arithmetic), len(task.problem.sizes)
+    with task.log.surviving("the hidden variable's resultant"):
+        task.log.announce("resultant and QZ")
         with arithmetic.active():
-            plain = HiddenSolve(system, options, rng)
+            plain = HiddenSolve(system, task.options, task.rng)
             x = plain.by_ratios()
-        yield Draw(f"hidden variable, order {plain.size}, in {arithmetic.name}", arithmetic, x)
+        yield Candidates(SOURCE, arithmetic, x, plain.size)
         if count == 1:
             return
         rotated = None
         if _is_rotation_affordable(system, arithmetic.bits):
-            work.announce("rotated resultant and QZ")
+            task.log.announce("rotated resultant and QZ")
             with arithmetic.active():
-                rotation = arithmetic.array(np.linalg.qr(rng.standard_normal((count, count)))[0])
-                rotated = HiddenSolve(rotate(system, rotation), options, rng)
+                rotation = arithmetic.array(np.linalg.qr(task.rng.standard_normal((count, count)))[0])
+                rotated = HiddenSolve(rotate(system, rotation), task.options, task.rng)
                 x = arithmetic.matmul(rotated.by_ratios(), rotation.T)
-            yield Draw(f"hidden variable after a rotation, order {rotated.size}", arithmetic, x)
-        work.announce("substitution")
+            yield Candidates(SOURCE, arithmetic, x, rotated.size, "after a rotation")
+        task.log.announce("substitution")
         with arithmetic.active():
             x = plain.by_substitution()
-        yield Draw("hidden variable, by substitution", arithmetic, x)
+        yield Candidates(SOURCE, arithmetic, x, note="by substitution")
         if rotated is not None:
             with arithmetic.active():
                 x = arithmetic.matmul(rotated.by_substitution(), rotation.T)
-            yield Draw("hidden variable after a rotation, by substitution", arithmetic, x)
+            yield Candidates(SOURCE, arithmetic, x, note="after a rotation, by substitution")
+
+
+def candidates(task: Task) -> Iterator[Candidates]:
+    require_square(task.source or task.problem, "method='hidden'")
+    require_room(task.problem, task.plan, task.options.max_memory)
+    return _batches(task, _arithmetic(task))

@@ -9,21 +9,23 @@ import numpy as np
 
 from pmep_core import TooLargeError
 from pmep_core.matrices import Array
+from pmep_core.problem import require_square
 
 from ..arithmetic import DOUBLE
+from ..merging import overlapping
 from ..paths.homotopy import Homotopy
 from ..paths.start_system import Structure, random_forms, start_choices
 from ..paths.tracker import Ends, track
-from ..points import close_pairs
 from ..system.system import build_system
-from ..task import Draw, Workspace
+from ..task import Candidates, Task
 from ..workers import ONE_BLAS_THREAD, in_order, progress_bar
+from . import dixon
 
 # A batch's matrices have about so many entries. It does not depend on the workers, so the results do not.
 _BATCH_ENTRIES, _LARGEST_BATCH = 2**18, 1000
 _LEVELS_OF_CARE = 3
 # Ends this close are one, and a path that stops before this t has failed.
-_SAME_END, _NEARLY_THERE = 2.0 ** (-DOUBLE.bits / 3), 1 - 2.0**-10
+_LOG_SAME_END, _NEARLY_THERE = -1 - DOUBLE.bits / 3, 1 - 2.0**-10
 # Copies of a solution with its vectors and errors that are alive at once, at 16 bytes a number.
 _COPIES = 10
 
@@ -41,13 +43,13 @@ def _track_in_worker(homotopy: Homotopy, choices: Array, care: int) -> Ends:
         return track(homotopy, choices, care)
 
 
-def _track_all(work: Workspace, homotopy: Homotopy, choices: Array, care: int) -> Ends:
-    size = int(np.clip(_BATCH_ENTRIES // sum(n**2 for n in work.problem.sizes), 1, _LARGEST_BATCH))
+def _track_all(task: Task, homotopy: Homotopy, choices: Array, care: int) -> Ends:
+    size = int(np.clip(_BATCH_ENTRIES // sum(n**2 for n in task.problem.sizes), 1, _LARGEST_BATCH))
     jobs = [(homotopy, choices[start : start + size], care) for start in range(0, len(choices), size)]
     parts: list[Ends] = []
-    work.announce(f"tracking {len(choices)} path(s)")
-    with progress_bar(len(choices), work.options.progress is True, "paths") as bar:
-        for part in in_order(work.options.executor, _track_in_worker, jobs):
+    task.log.announce(f"tracking {len(choices)} path(s)")
+    with progress_bar(len(choices), task.options.progress is True, "paths") as bar:
+        for part in in_order(task.options.executor, _track_in_worker, jobs):
             parts.append(part)
             bar.update(len(part.t))
     return Ends(*map(np.concatenate, zip(*parts, strict=True)))
@@ -59,40 +61,45 @@ def _suspects(ends: Ends, members: Array) -> Array:
     # A chart in general position fixes the phase of each group.
     charts = (ends.z[arrived] * np.exp(1j * np.arange(members.shape[1]) ** 2)) @ members.T @ members
     points = ends.z[arrived] * abs(charts) / charts
-    first, second = close_pairs(points, np.full(points.shape, _SAME_END))
-    together = (abs(points[first] - points[second]) < _SAME_END).all(axis=1)
-    return np.union1d(np.flatnonzero(ends.t < _NEARLY_THERE), arrived[[*first[together], *second[together]]])
+    together = np.concatenate(overlapping(points, np.full(points.shape, _LOG_SAME_END)))
+    return np.union1d(np.flatnonzero(ends.t < _NEARLY_THERE), arrived[together])
 
 
-def _tracked_apart(work: Workspace, homotopy: Homotopy) -> tuple[Ends, Array]:
+def _tracked_apart(task: Task, homotopy: Homotopy) -> tuple[Ends, Array]:
     """All ends, and the care that each path took. A path that is put right may expose another's jump."""
     choices = start_choices(homotopy.structure)
-    ends, cares = _track_all(work, homotopy, choices, 0), np.zeros(len(choices), int)
+    ends, cares = _track_all(task, homotopy, choices, 0), np.zeros(len(choices), int)
     while len(suspects := _suspects(ends, homotopy.structure.members)):
         if (care := int(cares[suspects].min()) + 1) == _LEVELS_OF_CARE:
             break
         rows = suspects[cares[suspects] < care]
-        (ends.z[rows], ends.t[rows]), cares[rows] = _track_all(work, homotopy, choices[rows], care), care
+        ends.z[rows], ends.t[rows] = _track_all(task, homotopy, choices[rows], care)
+        cares[rows] = care
     return ends, cares
 
 
-def homotopy_draws(work: Workspace) -> Iterator[Draw]:
-    structure = Structure.of(work.problem)
-    if (needed := path_memory(structure)) > work.options.max_memory:
+def _batches(task: Task, structure: Structure) -> Iterator[Candidates]:
+    """The ends of the paths, and then the resultant's candidates, which paths to multiple solutions need."""
+    if (system := task.scaled.rough) is not None and structure.paths:
+        with DOUBLE.active():
+            if system.basis != "monomial":
+                system = build_system(task.problem.in_basis("monomial"), DOUBLE, task.scaled.scaling)
+            homotopy = Homotopy.of(system, structure, random_forms(structure, task.rng))
+            ends, cares = _tracked_apart(task, homotopy)
+            x = ends.z[:, : system.count] / (ends.z[:, system.count :] @ structure.members[:, : system.count])
+        note = f"{len(cares)} path(s), of which {np.count_nonzero(cares)} tracked again"
+        yield Candidates("homotopy", DOUBLE, x[np.isfinite(x).all(axis=1)], note=note, are_all=True)
+    if task.has_room:
+        yield from dixon.candidates(task)
+
+
+def candidates(task: Task) -> Iterator[Candidates]:
+    require_square(task.source or task.problem, "method='homotopy'")
+    structure = Structure.of(task.problem)
+    if (needed := path_memory(structure)) > task.options.max_memory:
         raise TooLargeError(
-            f"there are {Decimal(structure.paths):.3g} paths, which need about"
-            f" {Decimal(needed) / 2**30:.3g} GiB of"
-            " memory (raise the limit with max_memory); solve_near(problem, target) finds the solutions"
-            " near a point"
+            f"there are {Decimal(structure.paths):.3g} paths, which need about {Decimal(needed) / 2**30:.3g}"
+            " GiB of memory (raise the limit with max_memory); solve_near(problem, target) finds the"
+            " solutions near a point"
         )
-    if (system := work.scaled.rough) is None or not structure.paths:
-        return
-    with DOUBLE.active():
-        if system.basis != "monomial":
-            system = build_system(work.problem.in_basis("monomial"), DOUBLE, work.scaled.scaling)
-        homotopy = Homotopy.of(system, structure, random_forms(structure, work.rng))
-        ends, cares = _tracked_apart(work, homotopy)
-        count = len(system.equations)
-        x = ends.z[:, :count] / (ends.z[:, count:] @ structure.members[:, :count])
-    description = f"homotopy, {len(cares)} path(s), of which {np.count_nonzero(cares)} tracked again"
-    yield Draw(description, DOUBLE, x[np.isfinite(x).all(axis=1)])
+    return _batches(task, structure)

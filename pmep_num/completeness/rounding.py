@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from pmep_core.matrices import has_floats
+from pmep_core.events import RoundingDecides
 
-from ..advice import ROUNDING_DECIDES
 from ..arithmetic import DOUBLE
 from ..options import ROUNDING
 from ..points import Points
-from ..task import Workspace
+from ..task import Task
 from .uncertain import count_determined
 
 # Solutions are taken to be sound, without a closer look, if 2^8 times the effect of rounding would
@@ -26,53 +25,37 @@ def _are_sound(simple: Points) -> bool:
     return bool(stay_finite) and len(replace(simple, log_errors=radii).distinct()) == len(simple)
 
 
-def warn_if_rounding_decides(work: Workspace, simple: Points) -> bool:
-    """Warn if the floats, taken as exact, have simple solutions that a rounding error would merge or remove.
+def rounding_notice(task: Task, simple: Points, fills_region: bool) -> RoundingDecides | None:
+    """Whether the floats, taken as exact, have simple solutions that a rounding error would merge or remove.
 
-    `simple` holds those that are confirmed so far. The others are counted exactly.
+    `simple` holds those that are confirmed so far. The others are counted exactly, unless these fill the
+    region.
     """
-    matrices = (matrix for terms in work.problem.equations for matrix in terms.values())
     if (
-        work.options.uncertainty is not None
-        or work.scaled.rough is None
-        or not any(map(has_floats, matrices))
+        task.options.uncertainty is not None
+        or task.scaled.rough is None
+        or not (task.has_floats and task.has_room)
     ):
-        return False
-    if not work.has_room:
-        return False
+        return None
     exact = len(simple)
-    if (
-        exact != work.bound
-        and not work.exact_count.singular_equations
-        and work.exact_count.has_more_simple_than(exact)
-    ):
-        exact = work.exact_count.simple_count
+    is_all = fills_region or exact == task.bound or task.exact_count.singular_equations
+    if not is_all and task.exact_count.has_more_simple_than(exact):
+        exact = task.exact_count.simple_count
     elif _are_sound(simple):
-        return False
+        return None
 
-    work.announce("the effect of rounding")
-    trial = Workspace(
-        work.problem,
-        replace(work.options, uncertainty=ROUNDING, digits=None),
-        work.rng.spawn(1)[0],
-        lambda stage: None,
-    )
+    task.log.announce("the effect of rounding")
+    trial = Task(task.problem, replace(task.options, uncertainty=ROUNDING, digits=None), task.rng.spawn(1)[0])
     if trial.scaled.rough is None:
-        return False
-    with DOUBLE.active():
-        x = DOUBLE.ldexp(
-            DOUBLE.array(simple.x), work.scaled.scaling.variables - trial.scaled.scaling.variables
-        )
-    meant, hidden = count_determined(trial, x)
+        return None
+    rescaled = simple.rescaled(task.scaled.scaling.variables - trial.scaled.scaling.variables)
+    meant, hidden = count_determined(trial, DOUBLE.array(rescaled.x), looks_further=not fills_region)
     # A solution that is not found yet may be sound, and only hard to find in double.
     meant += min(hidden, exact - len(simple))
-    if meant < exact:
-        message = (
-            f"{ROUNDING_DECIDES}: {exact - meant} of the {exact} simple solutions of these floats"
-            f" would merge or vanish if the floats were off by {ROUNDING:g}. If they were computed or"
-            f" measured, pass uncertainty={ROUNDING:g}, or their true relative error; uncertainty=0 takes"
-            " them as exact, without this warning"
-        )
-        work.history.append(message)
-        work.warn_of_rounding(message)
-    return meant < exact
+    if meant >= exact:
+        return None
+    return RoundingDecides(
+        f"{exact - meant} of the {exact} simple solutions of these floats would merge or vanish if the floats"
+        f" were off by {ROUNDING:g}. If they were computed or measured, pass uncertainty={ROUNDING:g}, or"
+        " their true relative error; uncertainty=0 takes them as exact, without this warning"
+    )

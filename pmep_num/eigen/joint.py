@@ -4,12 +4,44 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from pmep_core.matrices import Array
 
-from ..arithmetic import Floating
+from ..arithmetic import DOUBLE, Floating
+from ..arithmetic.interface import whole
+
+
+class Discs(NamedTuple):
+    """All eigenvalues (m, d + 1) in homogeneous coordinates of size about 1, and (m,) bounds on their errors.
+
+    An eigenvalue's disc is its first-order error times the pencil's order. The union of such discs holds the
+    spectrum of every pencil that is as near, whether or not the eigenvalues are simple (Bauer and Fike).
+    """
+
+    centres: Array
+    errors: Array
+
+    def affine(self) -> tuple[Array, Array]:
+        """The points (m, d) and their radii, which are infinite for a disc that reaches infinity."""
+        x = self.centres[:, 1:] / self.centres[:, :1]
+        clearance = (abs(self.centres[:, 0]) - self.errors)[:, None]
+        return x, np.where(clearance > 0, self.errors[:, None] * (1 + abs(x)) / clearance, np.inf)
+
+    def may_meet(self, target: Array, radii: Array) -> Array:
+        """Which discs may have a point with |x_k − target_k| ≤ radii_k."""
+        first, errors = self.centres[:, :1], self.errors[:, None]
+        least = abs(self.centres[:, 1:] - target * first) - errors * (1 + abs(target))
+        return np.asarray(~(least > radii * (abs(first) + errors)).any(axis=1))
+
+
+class Eigenpairs(NamedTuple):
+    x: Array
+    left: Array
+    right: Array
+    discs: Discs | None = None
 
 
 def regular_minor(
@@ -27,35 +59,59 @@ def regular_minor(
     return np.ascontiguousarray(matrices[:, rows[:, None], columns]), rows, columns
 
 
+def _discs(
+    matrices: Array, quotients: Array, left: Array, right: Array, arithmetic: Floating, log_change: float
+) -> Discs:
+    """From each eigenpair's residual, and a change of 2^log_change in the pencil."""
+    log_sizes = arithmetic.log2(quotients).max(axis=0)
+    centres = arithmetic.ldexp(quotients, -whole(log_sizes))
+    images = [arithmetic.matmul(matrix, right) for matrix in matrices]
+    # B_k z = centre_k · u for every k, with the u that fits best.
+    common = sum(image * centre.conj() for image, centre in zip(images, centres, strict=True))
+    common = common / (centres * centres.conj()).sum(axis=0)
+    residuals = [
+        arithmetic.log_lengths((image - common * c).T) for image, c in zip(images, centres, strict=True)
+    ]
+    # Where entries cancel, the rounding errors are those of the products, which are near 1.
+    log_norm = max(arithmetic.log2(matrices).max(), 0) + math.log2(len(right)) / 2
+    changes = np.logaddexp2(
+        np.max(residuals, axis=0), log_change + log_norm + arithmetic.log_lengths(right.T)
+    )
+    errors = len(right) * np.exp2(changes + arithmetic.log_lengths(left.T) - log_sizes)
+    centres, errors = (
+        DOUBLE.array(centres).T + 0j,
+        np.nan_to_num(errors, nan=np.inf) + 2.0 ** (2 - DOUBLE.bits),
+    )
+    is_halved = (centres.imag != 0).any(axis=1) & (not np.iscomplexobj(matrices) and arithmetic is DOUBLE)
+    return Discs(np.vstack([centres, centres[is_halved].conj()]), np.append(errors, errors[is_halved]))
+
+
 def joint_eigenpairs(
-    matrices: Array, arithmetic: Floating, rng: np.random.Generator
-) -> tuple[Array, Array, Array]:
+    matrices: Array, arithmetic: Floating, rng: np.random.Generator, log_change: float | None = None
+) -> Eigenpairs:
     """The points x with B_k z = x_k B_0 z, with w and z as columns. A real pencil gives one of each pair.
 
     A⁻¹C is diagonalised for random combinations A and C. With its eigenvectors z and w on both
     sides, (wᵀB_0 z : ... : wᵀB_d z) is the point in homogeneous coordinates, accurate to second
-    order in their errors. Points at infinity are left out where they show as such.
+    order in their errors. Points at infinity are left out where they show as such. The discs are formed
+    only for a given relative change in the pencil, 2^log_change.
     """
     if not matrices.size:
-        return arithmetic.zeros((0, len(matrices) - 1)), matrices[0], matrices[0]
+        return Eigenpairs(arithmetic.zeros((0, len(matrices) - 1)), matrices[0], matrices[0])
     first, second = (arithmetic.random(rng, len(matrices)) for _ in range(2))
     divisor = arithmetic.combine(first, matrices)
-    _, left, right = arithmetic.eig(
-        arithmetic.solve(divisor, arithmetic.combine(second, matrices)), halve=True
-    )
+    quotient = arithmetic.solve(divisor, arithmetic.combine(second, matrices))
+    _, left, right = arithmetic.eig(quotient, halve=True)
+    del quotient
     left = arithmetic.solve(divisor.T, left)
     del divisor
-    quotients = np.array(
-        [np.einsum("jm,jm->m", left, arithmetic.matmul(matrix, right)) for matrix in matrices]
-    )
-    quotients = arithmetic.tidy(quotients)
+    forms = [np.einsum("jm,jm->m", left, arithmetic.matmul(matrix, right)) for matrix in matrices]
+    quotients = arithmetic.tidy(np.array(forms))
+    discs = None if log_change is None else _discs(matrices, quotients, left, right, arithmetic, log_change)
     x = arithmetic.tidy(quotients[1:] / quotients[0]).T
-    is_finite = (arithmetic.log2(x) < np.inf).all(axis=1)
-    return (x, left, right) if is_finite.all() else (x[is_finite], left[:, is_finite], right[:, is_finite])
-
-
-def joint_eigenvalues(matrices: Array, arithmetic: Floating, rng: np.random.Generator) -> Array:
-    return joint_eigenpairs(matrices, arithmetic, rng)[0]
+    if (is_finite := (arithmetic.log2(x) < np.inf).all(axis=1)).all():
+        return Eigenpairs(x, left, right, discs)
+    return Eigenpairs(x[is_finite], left[:, is_finite], right[:, is_finite], discs)
 
 
 def kronecker_factors(columns: Array, places: Array, sizes: Sequence[int]) -> list[Array] | None:

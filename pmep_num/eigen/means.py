@@ -15,6 +15,7 @@ import scipy.linalg as la
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
+from ..merging import cluster_labels
 from .twins import roughened
 
 # Eigenvalues join where they are within this many times the distances that their twins moved.
@@ -30,12 +31,14 @@ _LEAST_GAP = 2.0**-8
 class Clusters(NamedTuple):
     """The means (m, d) with their absolute errors, and the sizes. Known solutions are taken out.
 
-    A cluster `is_blurred` if the data show that it is not one point, but cannot part it.
-    A known solution `is_lost` if it has no eigenvalue of its own.
+    All members lie within `radii` of the mean, for any data within the uncertainty. A cluster `is_blurred` if
+    the data show that it is not one point, but cannot part it. A known solution `is_lost` if it has no
+    eigenvalue of its own.
     """
 
     x: Array
     errors: Array
+    radii: Array
     sizes: Array
     is_blurred: Array
     is_lost: Array
@@ -60,12 +63,15 @@ def cluster_means(
     copies: list[Array], known: Array, known_errors: Array, log_uncertainty: float, rng: np.random.Generator
 ) -> Clusters:
     """The clusters of a regular pencil, given with its twins, beside the simple solutions `known`."""
-    from scipy.sparse.csgraph import connected_components
-
     count, order = len(copies[0]), copies[0].shape[1]
     if not order:
         return Clusters(
-            known[:0], known_errors[:0], np.zeros(0, int), np.zeros(0, bool), np.ones(len(known), bool)
+            known[:0],
+            known_errors[:0],
+            known_errors[:0],
+            np.zeros(0, int),
+            np.zeros(0, bool),
+            np.ones(len(known), bool),
         )
     divisor, form = DOUBLE.random(rng, count), DOUBLE.random(rng, count)
     # With B_0 ahead, no solution of moderate size is near the zeros of the divisor.
@@ -85,7 +91,7 @@ def cluster_means(
         ]
     )
     moves = abs(spectra - values).max(axis=0)
-    labels = connected_components(abs(values[:, None] - values) <= _REACH * (moves[:, None] + moves))[1]
+    labels = cluster_labels(values[:, None], DOUBLE.log2(_REACH * moves)[:, None])
 
     homogeneous = np.column_stack([np.ones(len(known)), known])
     lengths = homogeneous @ divisor
@@ -100,7 +106,7 @@ def cluster_means(
     sizes = np.bincount(labels) - np.bincount(homes[homes >= 0], minlength=labels.max() + 1)
 
     groups = [np.flatnonzero(labels == label) for label in np.flatnonzero(sizes > 0)]
-    x, errors, is_blurred = [], [], []
+    x, errors, radii, is_blurred = [], [], [], []
     for members, traces in zip(groups, spectrum.traces(groups, commuting), strict=True):
         inside, size = homes == labels[members[0]], sizes[labels[members[0]]]
         mean = (traces - homogeneous[inside].sum(axis=0)) / size
@@ -111,8 +117,10 @@ def cluster_means(
         x.append(mean[1:] / mean[0])
         error = max(noise[0] / size, 2.0**log_uncertainty) + abs(mean @ form - centre)
         gap = abs(np.delete(values, members)[:, None] - values[members]).min(initial=1)
-        errors.append(error / max(gap, _LEAST_GAP) * (1 + abs(x[-1])) / abs(mean[0]))
-    shape, is_lost = (len(groups), count - 1), (homes < 0) | (sizes[homes] < 0)
-    return Clusters(
-        np.reshape(x, shape), np.reshape(errors, shape), sizes[sizes > 0], np.array(is_blurred, bool), is_lost
-    )
+        stretch = (1 + abs(x[-1])) / abs(mean[0])
+        errors.append(error / max(gap, _LEAST_GAP) * stretch)
+        spread = (abs(values[members] - centre) + _REACH * moves[members]).max()
+        radii.append(errors[-1] + _MOMENT_NOISE * spread * stretch)
+    by_variable = (np.reshape(rows, (len(groups), count - 1)) for rows in (x, errors, radii))
+    is_lost = (homes < 0) | (sizes[homes] < 0)
+    return Clusters._make([*by_variable, sizes[sizes > 0], np.array(is_blurred, bool), is_lost])

@@ -14,14 +14,12 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
 from ..arithmetic.interface import random_phases
-from ..candidates.dixon import linear_form_draws
+from ..candidates import dixon
 from ..newton.large import Estimate, converge, estimate, meets_plane
 from ..options import ROUNDING, Options
 from ..system.large import LargeSystem
-from ..system.memory import require_room
-from ..system.scaled import ScaledProblem
 from ..system.scaling import balance_norms
-from ..task import Workspace
+from ..task import Task
 from .secant import Secant, near_branches
 from .subspaces import Pair, ProjectedSystem
 
@@ -47,10 +45,9 @@ def ritz_points(
     problem: Problem, centre: Array, radii: Array, options: Options, rng: np.random.Generator
 ) -> Array:
     """A projected problem's solutions in the large one's variables. They only have to be near its own."""
-    work = Workspace(problem, Options(max_memory=options.max_memory), rng, lambda stage: None)
-    require_room(problem, work.plan, options.max_memory)
-    work.scaled = ScaledProblem(problem, balance_norms(problem, scales_variables=False))
-    if (draw := next(linear_form_draws(work), None)) is None:
+    scaling = balance_norms(problem, scales_variables=False)
+    task = Task(problem, Options(max_memory=options.max_memory), rng, scaling=scaling)
+    if (draw := next(dixon.candidates(task), None)) is None:
         raise np.linalg.LinAlgError("the projected problem has no candidates")
     x = np.vstack([draw.x, draw.x[(draw.x.imag != 0).any(axis=1)].conj()]) if problem.is_real else draw.x
     return centre + radii * x

@@ -6,11 +6,12 @@ import math
 
 import numpy as np
 
+from pmep_core.events import Refined
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE, GUARD_BITS, with_bits
 from ..options import Options
-from ..points import LOG_SAME_POINT, Points
+from ..points import Points
 from ..system.scaled import ScaledProblem
 from ..system.scaling import Scaling
 from .iteration import polish
@@ -18,18 +19,11 @@ from .iteration import polish
 _PASSES = 4
 
 
-def looks_zero(log_sizes: Array, log_errors: Array) -> Array:
-    return log_sizes <= log_errors + LOG_SAME_POINT
-
-
 def missing_bits(points: Points, wanted: int) -> Array:
     """For each point, how far its worst coordinate other than zero is from `wanted` right bits."""
-    with points.arithmetic.active():
-        sizes = points.arithmetic.log2(points.x)
-        shortfall = np.where(
-            looks_zero(sizes, points.log_errors), -np.inf, points.log_errors - sizes + wanted
-        )
-    return shortfall.max(axis=1)
+    with points.arithmetic.active(), DOUBLE.active():
+        shortfalls = points.log_errors - points.arithmetic.log2(points.x) + wanted
+    return np.where(points.zeros(), -np.inf, shortfalls).max(axis=1)
 
 
 def _missing_vector_bits(points: Points, scaling: Scaling, wanted: int) -> Array:
@@ -53,18 +47,16 @@ def refined(
 
 def to_wanted_accuracy(
     points: Points, scaled: ScaledProblem, options: Options, rng: np.random.Generator
-) -> tuple[Points, list[str]]:
+) -> tuple[Points, list[Refined]]:
     """Refine, on the exact coefficients, each solution that is short of digits, and say what was done.
 
     A coordinate that cannot be told from zero is looked at again with twice the digits, and as many
     more as the coefficients span. If it still cannot, it is reported as zero.
     """
-    wanted, history = options.wanted_bits, []
+    wanted, events = options.wanted_bits, []
     zero_bits = 2 * wanted + math.ceil(scaled.scaling.spread)
     for _ in range(_PASSES):
-        with points.arithmetic.active():
-            is_zero = looks_zero(points.arithmetic.log2(points.x), points.log_errors)
-        zero_gap = np.where(is_zero, points.log_errors + zero_bits, -np.inf).max(axis=1)
+        zero_gap = np.where(points.zeros(), points.log_errors + zero_bits, -np.inf).max(axis=1)
         guard = GUARD_BITS // 2 if options.digits else 0
         gaps = np.maximum(missing_bits(points, wanted + guard), zero_gap)
         if options.digits is not None:
@@ -76,5 +68,5 @@ def to_wanted_accuracy(
         if options.digits is None and not options.allows(bits):
             break
         points = refined(points, short, scaled, bits, rng)
-        history.append(f"refined {short.sum()} solution(s) by Newton's method in {with_bits(bits).name}")
-    return points, history
+        events.append(Refined(int(short.sum()), bits))
+    return points, events

@@ -13,6 +13,9 @@ from ..points import Points
 from ..system.system import FloatingSystem
 from .jacobian import JACOBIAN_BITS, LOG_CONVERGED, ROUNDED, Jacobian, batches, random_borders
 
+# The most rounds that a candidate gets, while solutions are missing.
+PATIENT_ROUNDS = 12
+
 
 def _own_parts(vectors: Sequence[Array], system: FloatingSystem) -> tuple[Array, ...]:
     """The null vectors in those of `system.regular`."""
@@ -28,7 +31,7 @@ def newton_rounds(
         system, x = given.regular, arithmetic.array(x) + 0j
         borders = random_borders(system, len(x), rng)
     while len(x):
-        confirmed, going = Points.none(given), np.zeros(len(x), bool)
+        confirmed, going = Points.none(given.count, given.sizes), np.zeros(len(x), bool)
         with arithmetic.active():
             for rows in batches(system, len(x)):
                 jacobian = Jacobian(system, x[rows], [(left[rows], right[rows]) for left, right in borders])
@@ -41,9 +44,7 @@ def newton_rounds(
                     done &= jacobian.is_simple(second, vectors, rng)
                 errors = np.maximum(jacobian.log_errors, last)
                 logs = errors, jacobian.log_vector_errors, jacobian.log_sensitivities
-                confirmed += Points(
-                    second, _own_parts(vectors, given), *logs, np.ones(len(rows), int), arithmetic
-                )[done]
+                confirmed += Points.simple(second, _own_parts(vectors, given), *logs, arithmetic)[done]
                 # Far from a solution, a second step with the old Jacobian can do harm.
                 x[rows] = np.where((last.max(axis=1) < leap.max(axis=1))[:, None], second, first)
                 is_stuck = (leap <= jacobian.log_errors + LOG_CONVERGED).all(axis=1)
@@ -77,9 +78,7 @@ def _polish_with(
             break
     stayed = (arithmetic.log2(x - arithmetic.array(points.x)) <= points.log_errors + ROUNDED.back).all(axis=1)
     logs = np.maximum(errors, step), np.maximum(vector_errors, vector_step), jacobian.log_sensitivities
-    return Points(x, _own_parts(vectors, given), *logs, points.multiplicities, arithmetic), stayed & (
-        arrived > 1
-    )
+    return Points.simple(x, _own_parts(vectors, given), *logs, arithmetic), stayed & (arrived > 1)
 
 
 def polish(
@@ -91,7 +90,7 @@ def polish(
     the fine factorisations by matrix products.
     """
     arithmetic = fine.arithmetic
-    polished = Points.none(fine)
+    polished = Points.none(fine.count, fine.sizes)
     with arithmetic.active():
         if rough is not None:
             late = np.ones(len(points), bool)
@@ -101,7 +100,7 @@ def polish(
             points = points[late]
     # Convergence is quadratic from at least a few right bits.
     rounds = range(int(np.log2(arithmetic.bits)) + DOUBLE.bits // JACOBIAN_BITS)
-    renewed = Points.none(fine)
+    renewed = Points.none(fine.count, fine.sizes)
     for _, confirmed in zip(rounds, newton_rounds(fine, points.x, rng), strict=False):
         renewed += confirmed
     return polished + (renewed + points).distinct()

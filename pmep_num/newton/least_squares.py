@@ -16,9 +16,8 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
 from ..options import LEAST_UNCERTAINTY
-from ..points import LOG_SAME_POINT, Points
+from ..points import LOG_SAME_POINT, Points, looks_zero
 from ..system.system import FloatingSystem, Sample
-from .digits import looks_zero
 
 FIT_STEPS = 6
 # A fit may need this many times the uncertainty, as norms are estimates, and least squares no maximum.
@@ -85,4 +84,4 @@ def with_sharp_crossings(system: FloatingSystem, points: Points, log_uncertainty
         fit.changes <= FIT_MARGIN * max(2**log_uncertainty, LEAST_UNCERTAINTY)
     )
     sharp = replace(points, x=x, log_errors=errors)[is_better] + points[~is_better]
-    return sharp.upper_half().with_conjugates() if system.is_real else sharp
+    return sharp.symmetric(system.is_real)

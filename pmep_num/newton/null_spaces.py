@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from pmep_core.matrices import Array
 
-from ..arithmetic import Floating
 from ..points import Points
 from ..system.system import FloatingSystem, Sample
 from .jacobian import batches
@@ -55,12 +52,3 @@ def null_bases(system: FloatingSystem, points: Points, log_uncertainty: float) -
             found += arithmetic.null_spaces(matrices, zeros[rows], most[rows])
         bases.append(found)
     return bases
-
-
-def multiple_points(
-    x: Array, log_errors: Array, multiplicities: Array, arithmetic: Floating, sizes: Sequence[int]
-) -> Points:
-    """Multiple solutions. Their vectors only hold a place: `null_bases` gives them once x is final."""
-    vectors = tuple(arithmetic.array(np.ones((len(x), size), complex)) for size in sizes)
-    unbounded = np.full(x.shape, np.inf)
-    return Points(x, vectors, log_errors, log_errors.max(axis=1), unbounded, multiplicities, arithmetic)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
@@ -11,16 +11,13 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
-from ..points import Points
+from ..points import Points, looks_zero
 from ..system.system import FloatingSystem
 from ..system.tropical import rescaled, tropical_scales
-from .digits import looks_zero
-from .iteration import newton_rounds
-
-_ROUNDS = 12
+from .iteration import PATIENT_ROUNDS, newton_rounds
 
 
-@dataclass
+@dataclass(frozen=True)
 class Scale:
     """The points that are nearer to one of the tropical scales than to the others."""
 
@@ -45,15 +42,10 @@ class Scale:
 
     def confirm(self, x: Array, log_uncertainty: float, rng: np.random.Generator) -> Points:
         """The determined simple solutions that these candidates lead to, with their conjugates."""
-        rounds = islice(newton_rounds(self.system, x / self.units, rng, log_uncertainty), _ROUNDS)
-        found = sum(rounds, Points.none(self.whole))
-        shifts = self.log_scales[self.index]
+        rounds = islice(newton_rounds(self.system, x / self.units, rng, log_uncertainty), PATIENT_ROUNDS)
+        found = sum(rounds, Points.none(self.whole.count, self.whole.sizes))
         found = found.with_conjugates() if self.whole.is_real else found
-        logs = {
-            "log_errors": found.log_errors + shifts,
-            "log_sensitivities": found.log_sensitivities + shifts,
-        }
-        return replace(found, x=found.x * self.units, **logs)
+        return found.rescaled(self.log_scales[self.index])
 
 
 def scales_of(system: FloatingSystem, rng: np.random.Generator) -> list[Scale]:

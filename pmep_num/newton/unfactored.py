@@ -15,6 +15,7 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
+from ..merging import nearest, with_conjugates
 from ..points import Points
 from ..system.system import FloatingSystem, Sample
 from .iteration import newton_rounds
@@ -36,13 +37,8 @@ def is_worth_it(sizes: Sequence[int], order: int) -> bool:
 def _log_gaps(x: Array, log_radii: Array, is_real: bool) -> Array:
     """(m,): log2 of the distance to the nearest other candidate or to infinity, in each one's own radii."""
     radii = np.exp2(log_radii)
-    others = np.vstack([x, x[(x.imag != 0).any(axis=1)].conj()]) if is_real else x
-    gaps = (np.maximum(abs(x), 1) / radii).min(axis=1)
-    for row, (point, radius) in enumerate(zip(x, radii, strict=True)):
-        distances = (abs(others - point) / radius).max(axis=1)
-        distances[row] = np.inf
-        gaps[row] = np.fmin.reduce(distances, initial=gaps[row])
-    return np.log2(gaps)
+    _, to_others = nearest(x, with_conjugates(x) if is_real else x, radii, skips_own=True)
+    return np.log2(np.minimum(to_others, (np.maximum(abs(x), 1) / radii).min(axis=1)))
 
 
 def rounds_from_eigenvectors(
@@ -71,7 +67,7 @@ def rounds_from_eigenvectors(
         done = is_apart & (log_backward <= _LOG_BACKWARD)
         errors = np.maximum(jacobian.log_errors, radii - gaps[:, None])
         logs = errors, -gaps, jacobian.log_sensitivities
-        confirmed = Points(moved, tuple(vectors), *logs, np.ones(len(x), int), DOUBLE)[done]
+        confirmed = Points.simple(moved, vectors, *logs, DOUBLE)[done]
     clear = newton_rounds(system, moved[is_apart & ~done], rng, log_uncertainty)
     yield confirmed + next(clear, confirmed[:0])
     yield next(clear, confirmed[:0])

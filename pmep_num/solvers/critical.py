@@ -6,12 +6,11 @@ from typing import Any
 
 from pmep_core import ProblemError, Solutions
 from pmep_core.problem_data import variable_names
-from pmep_core.solutions import warn_of_dimension
 
-from ..advice import warn_if_incomplete, warn_nearly_singular
+from ..advice import with_warnings
+from ..engine import solve_quietly
 from ..options import Options, takes_options
 from ..system.critical import CriticalProblem
-from .solve import solve_quietly
 
 
 @takes_options
@@ -41,7 +40,4 @@ def critical_points(terms: Any, variables: Any = None, **options: Any) -> Soluti
         raise ProblemError(
             "critical_points needs a square matrix polynomial, not one of {} x {}".format(*shape)
         )
-    solutions = solve_quietly(problem, settings, warn_of_rounding=warn_nearly_singular)
-    warn_of_dimension(solutions)
-    warn_if_incomplete(solutions, "critical_points(terms")
-    return solutions
+    return with_warnings(solve_quietly(problem, settings, warns=True), "critical_points(terms")

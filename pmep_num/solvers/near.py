@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from pmep_core import Problem, ProblemError, Solutions, TooLargeError
+from pmep_core.events import Event, Searched, Unresolved
 from pmep_core.matrices import Array
 from pmep_core.problem import require_constant, require_square
 from pmep_core.scalars import exact, quoted
 from pmep_core.solution_data import canonical_order
-from pmep_core.solutions import warn_of_dimension
 
-from ..advice import incomplete_step, warn_if_incomplete, warn_nearly_singular
+from ..advice import with_warnings
 from ..arithmetic import DOUBLE
+from ..engine import solve_quietly
 from ..near.cells import Cell, bounding
 from ..near.known import Catch, Found
 from ..near.search import MAX_CELLS, Region, Search, first_look, free_extent
@@ -29,7 +30,6 @@ from ..system.large import LargeSystem
 from ..system.memory import DEFAULT_MAX_MEMORY
 from ..system.system import Sample, build_system
 from ..workers import ONE_BLAS_THREAD
-from .solve import solve_quietly
 
 DEFAULT_COUNT, MAX_COUNT = 10, 10_000
 # Up to this order of the pencil, the subspaces may as well be the whole spaces. With a free variable, whose
@@ -110,7 +110,7 @@ def _units(system: LargeSystem, region: Region, has_radius: bool) -> Array:
 
 def _search(
     catch: Catch, region: Region, count: int | None, has_radius: bool, announce: Any
-) -> tuple[int, list[str]]:
+) -> tuple[int, list[Event]]:
     """Fill the catch. Returns how much is unresolved, and the history."""
     system, free, limits = catch.system, region.is_free, region.radii if has_radius else np.inf
     is_real, units = (
@@ -145,19 +145,17 @@ def _search(
         unresolved = search.run(free_extent(catch, region, box))
         found = int(region.holds(catch.x).sum())
         if search.has_curve:
-            return 1, [incomplete_step("a curve of solutions passes in or near the region", {})]
+            return 1, [Unresolved(1, "a curve of solutions passes in or near the region", {})]
         if unresolved or count is None or found >= count or (region.radii >= limits).all():
             break
         reach *= np.clip(1.1 * (count / max(found, 1)) ** (1 / (~free).sum()), 1.2, 3)
     else:
         return 1, [
-            incomplete_step(
-                f"only {found} solution(s) were found within {reach:.3g}", {"count": max(found, 1)}
-            )
+            Unresolved(1, f"only {found} solution(s) were found within {reach:.3g}", {"count": max(found, 1)})
         ]
-    history = [f"subspace projection in {search.cells} cell(s): {found} solution(s)"]
+    history: list[Event] = [Searched(search.cells, found)]
     cause = f"{MAX_CELLS} cells did not settle the region; a smaller one, or a target for each variable, may"
-    return unresolved, history + [incomplete_step(cause, {})] * bool(unresolved)
+    return unresolved, history + [Unresolved(1, cause, {})] * bool(unresolved)
 
 
 def _off_poles(problem: Problem, found: list[Found]) -> list[Found]:
@@ -230,7 +228,7 @@ def near_quietly(
     count: int | None = None,
     radius: Any = None,
     *,
-    warn_of_rounding: Any = lambda message: None,
+    warns: bool = False,
     **settings: Any,
 ) -> Solutions:
     """`solve_near` without its warnings."""
@@ -248,7 +246,7 @@ def near_quietly(
         WHOLE_IF_FREE_UP_TO if region.is_free.any() else WHOLE_UP_TO
     ):
         with suppress(TooLargeError):
-            solutions = solve_quietly(problem, options, warn_of_rounding=warn_of_rounding)
+            solutions = solve_quietly(problem, options, warns=warns)
     if solutions is None:
         # The products are thin, and threads would only wait for each other.
         with stage_reporter(options.progress) as announce, DOUBLE.active(), ONE_BLAS_THREAD.held():
@@ -256,7 +254,10 @@ def near_quietly(
             unresolved, history = _search(catch, region, count, radius is not None, announce)
             found = _off_poles(problem, [f for f in catch.solutions if region.holds(f.point.x, f.radii)])
             solutions = replace(
-                solutions_of(problem, system, found, options), unresolved=unresolved, history=tuple(history)
+                solutions_of(problem, system, found, options),
+                unresolved=unresolved,
+                history=tuple(map(str, history)),
+                _events=tuple(history),
             )
 
     slack = solutions.errors[:, None] * abs(solutions.values)
@@ -290,9 +291,5 @@ def solve_near(
     The other options are those of `solve`. Where doubt remains, `unresolved` is set, with a warning.
     """
     settings = {"seed": seed, "progress": progress, "uncertainty": uncertainty, "max_memory": max_memory}
-    solutions = near_quietly(
-        problem, target, count, radius, warn_of_rounding=warn_nearly_singular, **settings
-    )
-    warn_of_dimension(solutions)
-    warn_if_incomplete(solutions, "solve_near(problem, target")
-    return solutions
+    solutions = near_quietly(problem, target, count, radius, warns=True, **settings)
+    return with_warnings(solutions, "solve_near(problem, target")

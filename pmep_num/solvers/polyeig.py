@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pmep_core import Problem, ProblemError, Solutions
-from pmep_core.matrices import coefficient, dense, has_floats, is_zero
+from pmep_core.matrices import coefficient, dense, is_zero
 from pmep_core.problem import require_constant
 
-from ..advice import incomplete_step, warn_if_incomplete, warn_nearly_singular
+from ..advice import warn_nearly_singular, with_warnings
 from ..arithmetic import DOUBLE
 from ..count.normal_rank import numerical_rank
-from ..options import ROUNDING, Options, checked_uncertainty, generator
-from ..system.memory import DEFAULT_MAX_MEMORY, plan_pencil
-from ..system.scaled import ScaledProblem
-from ..system.scaling import balance_norms
-from .singular import rank_drops
-from .solve import solve_quietly
+from ..engine import run
+from ..options import ROUNDING, Options, checked_uncertainty
+from ..results import solutions_of
+from ..singular import rank_drops
+from ..system.memory import DEFAULT_MAX_MEMORY, require_room
+from ..task import Outcome, Task, started
 
 # Singular values within 16 ε of the terms' size are taken for rounding errors.
 _RANK_ROUNDING = 2.0 ** (4 - DOUBLE.bits)
 
 
-def _square_problem(coefficients: tuple[Any, ...], basis: str) -> tuple[Problem, tuple[int, ...]]:
+def _square_problem(coefficients: tuple[ArrayLike, ...], basis: str) -> tuple[Problem, tuple[int, ...]]:
     """The polynomial padded with zeros to a square, which changes no rank, and its own shape."""
     if not coefficients:
         raise ProblemError("polyeig needs at least one coefficient")
@@ -41,65 +41,62 @@ def _square_problem(coefficients: tuple[Any, ...], basis: str) -> tuple[Problem,
     return Problem.from_terms([{k: np.pad(m, padding) for k, m in matrices.items()}], basis=basis), shape
 
 
-def _of_exact_data(problem: Problem, shape: tuple[int, ...], options: Options, counted: Any) -> Solutions:
-    if (rank := counted.normal_ranks[0]) == problem.sizes[0]:
-        return solve_quietly(problem, options, warn_of_rounding=warn_nearly_singular)
-    found = rank_drops(ScaledProblem(problem), shape, rank, replace(options, uncertainty=0))
-    found = found if counted.count else found.select([])
-    unmatched = abs(counted.count - int(found.multiplicities.sum()))
+def _of_exact_data(task: Task, shape: tuple[int, ...]) -> tuple[Task, Outcome]:
+    count = task.exact_count
+    if (rank := count.normal_ranks[0]) == task.problem.sizes[0]:
+        return run(task)
+    task = replace(task, options=replace(task.options, uncertainty=0))
+    outcome = rank_drops(task, shape, rank if count.count else 0)
     # Two projections can agree on a near miss to the digits at hand.
-    step = incomplete_step(f"the exact count is {counted.count}", {"digits": 4 * (options.digits or 16)})
-    return replace(found, unresolved=unmatched, history=(*found.history, *[step] * bool(unmatched)))
+    advice = {"digits": 4 * (task.options.digits or 16)}
+    cause = f"the exact count is {count.count}"
+    return task, Outcome(outcome.points).doubting(abs(count.count - outcome.total), cause, advice)
 
 
-def _in_mpmath(found: Solutions, digits: int) -> Solutions:
-    """The same doubles in the types that `digits` promises. `errors` says how few digits the data give."""
-    import mpmath
-
-    numbers, sizes = np.frompyfunc(mpmath.mpc, 1, 1), np.frompyfunc(mpmath.mpf, 1, 1)
-    return replace(
-        found,
-        digits=digits,
-        values=numbers(found.values),
-        vectors=(numbers(found.vectors[0]),),
-        residuals=sizes(found.residuals),
-        errors=sizes(found.errors),
-        _spaces=[bases and (numbers(bases[0]),) for bases in found._spaces],
-    )
-
-
-def _eigenvalues(
-    problem: Problem, shape: tuple[int, ...], options: Options, tolerance: float | None
-) -> Solutions:
+def _eigenvalues(task: Task, shape: tuple[int, ...], tolerance: float | None) -> tuple[Task, Outcome]:
     """`tolerance` decides the ranks. None stands for the rounding in floats."""
-    from ..count.exact_count import ExactCount
-
-    rng, plan = generator(options.seed), plan_pencil(problem, options.max_memory)
-    scaled = ScaledProblem(problem, balance_norms(problem))
-    if tolerance == 0 or scaled.rough is None:
-        return _of_exact_data(problem, shape, options, ExactCount(problem, plan, options.max_memory, rng))
-    if (rank := numerical_rank(scaled.rough, 0, tolerance or _RANK_ROUNDING, rng)) == problem.sizes[0]:
-        return solve_quietly(problem, options, warn_of_rounding=warn_nearly_singular)
-
-    found = rank_drops(scaled, shape, rank, replace(options, uncertainty=tolerance or ROUNDING, digits=None))
-    if options.uncertainty:
-        return found
-    counted = ExactCount(problem, plan, options.max_memory, rng)
-    is_same = (counted.normal_ranks[0], counted.multiplicities) == (rank, sorted(found.multiplicities))
-    # An exact answer without eigenvalues does not settle a doubt about those that rounding removed.
-    if is_same and not found.unresolved:
-        return _of_exact_data(problem, shape, options, counted)
-    warn_nearly_singular(
-        f"the polynomial has normal rank {rank} and {found.multiplicities.sum()} eigenvalue(s) to within"
-        f" {tolerance or ROUNDING:.1e}, and is treated so, although its floats give rank"
-        f" {counted.normal_ranks[0]} and {counted.count}; pass uncertainty={tolerance or ROUNDING:g}"
-        " to say so, or rank_tolerance=0 to take them as exact"
+    if tolerance == 0:
+        return _of_exact_data(task, shape)
+    options, uncertainty = task.options, tolerance or ROUNDING
+    rounded = replace(
+        task, options=replace(options, uncertainty=uncertainty, digits=None), log=task.log.aside()
     )
-    return found if options.digits is None else _in_mpmath(found, options.digits)
+    if (system := rounded.scaled.rough) is None:
+        return _of_exact_data(task, shape)
+    if (
+        rank := numerical_rank(system, 0, tolerance or _RANK_ROUNDING, task.rng.spawn(1)[0])
+    ) == task.problem.sizes[0]:
+        return run(task)
+
+    outcome = rank_drops(rounded, shape, rank)
+    if options.uncertainty:
+        return rounded, outcome
+    count, points = task.exact_count, outcome.points
+    is_same = (count.normal_ranks[0], count.multiplicities) == (rank, sorted(points.multiplicities))
+    # An exact answer without eigenvalues does not settle a doubt about those that rounding removed.
+    if is_same and not outcome.doubts:
+        return _of_exact_data(task, shape)
+    warn_nearly_singular(
+        f"the polynomial has normal rank {rank} and {outcome.total} eigenvalue(s) to within"
+        f" {uncertainty:.1e}, and is treated so, although its floats give rank {count.normal_ranks[0]} and"
+        f" {count.count}; pass uncertainty={uncertainty:g} to say so, or rank_tolerance=0 to take them as"
+        " exact"
+    )
+    if options.digits is None:
+        return rounded, outcome
+    # The same doubles, in the types that `digits` promises. `errors` says how few digits the data give.
+    points = replace(points, log_errors=points.log_radii(rounded.options.log_uncertainty))
+    return replace(rounded, options=options, scaling=rounded.scaled.scaling), replace(outcome, points=points)
+
+
+def _of_width(solutions: Solutions, width: int) -> Solutions:
+    """Without the entries of the vectors that padding added."""
+    spaces = [bases and (bases[0][:width],) for bases in solutions._spaces]
+    return replace(solutions, vectors=(solutions.vectors[0][:, :width],), _spaces=spaces)
 
 
 def polyeig(
-    *coefficients: Any,
+    *coefficients: ArrayLike,
     digits: int | None = None,
     basis: str = "monomial",
     seed: int = 0,
@@ -124,8 +121,8 @@ def polyeig(
         digits=digits, seed=seed, max_digits=max_digits, max_memory=max_memory, uncertainty=uncertainty
     )
     tolerance = max((u for u in (rank_tolerance, options.uncertainty) if u is not None), default=None)
-    if tolerance is None and not any(map(has_floats, problem.equations[0].values())):
-        tolerance = 0
-    solutions = _eigenvalues(problem, shape, options, tolerance)
-    warn_if_incomplete(solutions, "polyeig(...")
-    return solutions
+    with started(problem, options, warns=True) as task:
+        require_room(problem, task.plan, options.max_memory)
+        tolerance = 0 if tolerance is None and not task.has_floats else tolerance
+        solutions = solutions_of(problem, *_eigenvalues(task, shape, tolerance))
+    return with_warnings(_of_width(solutions, shape[1]), "polyeig(...")

@@ -2,75 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from itertools import chain
 from typing import Any
 
 from pmep_core import Problem, Solutions
-from pmep_core.poles import solve_off_poles
-from pmep_core.problem import require_constant, require_square
-from pmep_core.solutions import warn_of_dimension
 
-from ..advice import warn_if_incomplete, warn_nearly_singular
-from ..candidates.dixon import linear_form_draws
-from ..candidates.homotopy import homotopy_draws
-from ..completeness.exact import self_check
-from ..completeness.uncertain import uncertain_check
-from ..newton.least_squares import with_sharp_crossings
-from ..options import Options, generator, stage_reporter, takes_options
-from ..results import assemble
-from ..system.memory import require_room
-from ..task import Draw, Outcome, Workspace
-from .choice import automatic_method
-
-
-def _draws_of_method(work: Workspace) -> Iterable[Draw]:
-    if work.method == "hidden":
-        from ..candidates.hidden import hidden_draws
-
-        return hidden_draws(work)
-    if work.method == "homotopy":
-        return chain(homotopy_draws(work), linear_form_draws(work) if work.has_room else ())
-    return linear_form_draws(work)
-
-
-def _checked(work: Workspace, draws: Callable[[Workspace], Iterable[Draw]]) -> Outcome:
-    if work.method != "homotopy":
-        require_room(work.problem, work.plan, work.options.max_memory)
-    work.announce("scaling")
-    outcome = (uncertain_check if work.options.uncertainty else self_check)(work, draws(work))
-    if work.options.digits is None and (system := work.scaled.rough) and system.kind == "critical":
-        outcome.multiple = with_sharp_crossings(system, outcome.multiple, work.options.log_uncertainty)
-    return outcome
-
-
-def solve_quietly(
-    problem: Problem,
-    options: Options,
-    draws: Callable[[Workspace], Iterable[Draw]] = _draws_of_method,
-    warn_of_rounding: Callable[[str], None] = lambda message: None,
-) -> Solutions:
-    """`solve` without its warnings. The result's history says what they would be."""
-    require_constant(problem)
-    if options.method not in ("auto", "dixon"):
-        require_square(problem, f"method={options.method!r}")
-    if problem.denominators:
-        return solve_off_poles(
-            problem, lambda lifted: solve_quietly(lifted, options, draws, warn_of_rounding)
-        )
-    with stage_reporter(options.progress) as announce:
-        work = Workspace(problem, options, generator(options.seed), announce, warn_of_rounding)
-        if sum(problem.conditions) > len(problem.variables):
-            from ..completeness.extra_conditions import meet_extra_conditions
-
-            work, outcome = meet_extra_conditions(work, lambda inner: _checked(inner, draws))
-        else:
-            work.method = (
-                automatic_method(problem, options.max_memory) if options.method == "auto" else options.method
-            )
-            outcome = _checked(work, draws)
-        announce("results")
-        return assemble(work, outcome)
+from ..advice import with_warnings
+from ..engine import solve_quietly
+from ..options import Options, takes_options
 
 
 @takes_options
@@ -97,7 +35,4 @@ def solve(problem: Problem, **options: Any) -> Solutions:
     null_threshold, ratio_share: for "hidden", which entries of an eigenvector count as free of the
         generic null space, and the share of them whose ratios are averaged.
     """
-    solutions = solve_quietly(problem, Options(**options), warn_of_rounding=warn_nearly_singular)
-    warn_of_dimension(solutions)
-    warn_if_incomplete(solutions, "solve(problem")
-    return solutions
+    return with_warnings(solve_quietly(problem, Options(**options), warns=True), "solve(problem")

@@ -13,12 +13,14 @@ import numpy as np
 
 from pmep_core import PmepWarning, Problem, ProblemError, Solutions, TooLargeError
 from pmep_core.display import html_table, number_text, text_table
+from pmep_core.events import Confirmed, of_kind
 from pmep_core.matrices import Array
 from pmep_core.poles import without_poles
 from pmep_core.problem import require_constant, require_square
 from pmep_core.resultants import variable_order
 
 from .. import steps
+from ..candidates import hidden as hidden_method
 from ..dixon import resultants
 from ..dixon.hidden_sizes import hidden_orders
 from ..options import checked_digits
@@ -121,7 +123,8 @@ def _solutions(first: Solutions, second: Solutions, digits: int, wanted: int | N
     match = match_solutions(first, second)
     faults = [*match.faults, *(f"{s.unresolved} unresolved" for s in (first, second) if s.unresolved)]
     notes = faults or [f"{len(first)} solution(s)"]
-    if second.method == "hidden" and any(step.startswith("the reduced pencil") for step in second.history):
+    sources = {event.source for event in of_kind(second._events, Confirmed)}
+    if second.method == "hidden" and sources - {hidden_method.SOURCE}:
         notes.append("hidden was completed from the default pencil")
     return {
         "agrees": not faults and has_promised_digits(match, first, wanted),

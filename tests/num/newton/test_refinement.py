@@ -5,10 +5,12 @@ import pytest
 import scipy.linalg
 import structures
 import sympy
-from support import distance, has_digits, text
+from support import distance, has_digits, precisions, sources, text
 
+from pmep_core.events import Clustered
 from pmep_num import Problem, polyeig, solve, steps
 from pmep_num.arithmetic import DOUBLE, with_bits
+from pmep_num.completeness import reduced
 from pmep_num.newton.multiple import refine_multiple
 from pmep_num.system.system import build_system
 
@@ -55,7 +57,7 @@ def test_many_double_solutions_need_no_eigensolver_in_high_precision(size, digit
     found, expected = solve(structures.doubled(size, jordan=jordan), digits=digits), solve(halved, digits=50)
     assert list(found.multiplicities) == [2] * size**2 and distance(found, expected) < 1e-10
     assert digits is None or abs(found.values - expected.values).max() < 1e-38
-    assert not any("pencil" in step or ("clusters" in step and "digits" in step) for step in found.history)
+    assert reduced.SOURCE not in sources(found) and precisions(found, Clustered) == [53]
     assert found.null_spaces(0)[0].shape == (2 * size, 1 if jordan else 2)
 
 

@@ -6,8 +6,9 @@ import sympy
 from fuzz_overdetermined import judge, rotated_terms
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import distance, has_digits
+from support import distance, events, has_digits
 
+from pmep_core.events import BoundMet
 from pmep_num import NearlySingularWarning, PositiveDimensionalWarning, ProblemError, critical_points
 
 # The circle x² + y² = 25, crossed by the line y = x + 1.
@@ -31,9 +32,7 @@ def test_zero_group_velocity():
     found = critical_points(terms, "k mu")
     # From Plestenjak, arXiv 2411.07450.
     expected = [-0.2312197373, 0.1200999663, 0.1584790129, 0.3684223373, 0.6315720581]
-    assert (
-        len(found) == 15 and abs(found.real()["k"] - expected).max() < 1e-10 and "Bézout" in found.history[-1]
-    )
+    assert len(found) == 15 and abs(found.real()["k"] - expected).max() < 1e-10 and events(found, BoundMet)
 
 
 @pytest.mark.parametrize("uncertainty", [None, 1e-14])

@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import text
+from support import events, sources, text
 
+from pmep_core.events import BoundMet, Confirmed, Counted
 from pmep_num import IncompleteWarning, PositiveDimensionalWarning, TooLargeError, certify, gallery, solve
 from pmep_num.candidates import homotopy
+from pmep_num.candidates.auto import automatic_method
 from pmep_num.cli import main
 from pmep_num.options import Options
 from pmep_num.paths.start_system import Structure
-from pmep_num.solvers.choice import automatic_method
 
 
 def by_paths(problem, **options):
@@ -31,7 +32,7 @@ def test_a_dense_problem_wastes_no_path(sizes, degree, total, real, basis, seed)
     problem = gallery.random_problem(sizes, degree, total_degree=total, real=real, basis=basis, seed=seed)
     found, expected = by_paths(problem), solve(problem, method="dixon")
     assert Structure.of(problem).paths == len(expected)
-    assert [step.split(",")[0].split(":")[0] for step in found.history[:2]] == ["homotopy", "complete"]
+    assert sources(found) == ["homotopy"] and events(found, BoundMet)
     np.testing.assert_allclose(found.values, expected.values, rtol=1e-9, atol=1e-12)
 
 
@@ -53,13 +54,13 @@ def test_paths_that_jump_are_tracked_again(monkeypatch):
 
     monkeypatch.setattr(homotopy, "track", careless)
     found = by_paths(gallery.random_problem((2, 2), 2, real=False))
-    assert found.history[0].endswith(" 32 simple solution(s)")
+    assert events(found, Confirmed)[0].simple == 32
 
 
 def test_the_self_checks_take_over():
     found = by_paths(text("x^2 + y^2 = 2; x y = 1"))
     assert found.multiplicities.tolist() == [2, 2]
-    assert "exact count" in " ".join(found.history)
+    assert events(found, Counted)
     with pytest.warns(PositiveDimensionalWarning):
         assert by_paths(text("(x - y)(x - 1); (x - y)(y - 2)")).values.round(10).tolist() == [[1, 2]]
 

@@ -8,8 +8,9 @@ import pytest
 import scipy.sparse
 from near import judge
 from planted import planted, sturm_modes
-from support import distance, text
+from support import distance, events, text
 
+from pmep_core.events import Searched
 from pmep_num import (
     IncompleteWarning,
     Problem,
@@ -50,7 +51,7 @@ def test_a_crowded_region_is_split(monkeypatch):
     monkeypatch.setattr(near_search, "_LARGEST_ORDER", 24)
     found = solve_near(MEMBRANE, [50, 30], radius=[120, 30])
     assert distance(found, MODES[(abs(MODES - [50, 30]) <= [120, 30]).all(axis=1)]) < 1e-9
-    assert "in 1 cell" not in found.history[0]
+    assert events(found, Searched)[0].cells > 1
     monkeypatch.setattr(near_search, "MAX_CELLS", 2)
     with pytest.warns(IncompleteWarning, match="did not settle"):
         assert solve_near(MEMBRANE, [50, 30], radius=[120, 30]).unresolved
@@ -105,7 +106,7 @@ def test_seeded_problems_agree_with_solve():
 
 def test_a_small_problem_is_solved_whole():
     found = solve_near(gallery.flutter(), {"Lambda": 3}, radius="2.2")
-    assert np.allclose(found["tau"], [0, -4.137012225, 4.137012225]) and "complete" in " ".join(found.history)
+    assert np.allclose(found["tau"], [0, -4.137012225, 4.137012225]) and not events(found, Searched)
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,9 @@ from itertools import product
 
 import numpy as np
 import pytest
-from support import distance, worst_residual
+from support import distance, events, worst_residual
 
+from pmep_core.events import BoundMet, Confirmed
 from pmep_num import PositiveDimensionalWarning, Problem, ProblemError, Solutions, gallery, solve
 
 
@@ -32,7 +33,7 @@ def test_one_tall_matrix(size, count, degree, options):
     problem = dense([(size + count - 1, size)], count, degree, **options)
     found = solve(problem)
     assert len(found) == degree**count * math.comb(size + count - 1, count)
-    assert "Bézout" in found.history[-1] and worst_residual(problem, found) < 1e-13
+    assert events(found, BoundMet) and worst_residual(problem, found) < 1e-13
 
 
 def test_a_tall_matrix_beside_a_square_one():
@@ -42,7 +43,7 @@ def test_a_tall_matrix_beside_a_square_one():
 
 
 def test_the_pencil_has_the_order_of_the_count():
-    assert "order 210," in solve(dense([(21, 20)], 2, 1)).history[0]
+    assert events(solve(dense([(21, 20)], 2, 1)), Confirmed)[0].order == 210
 
 
 def test_a_multiple_solution_with_two_null_vectors(tmp_path):

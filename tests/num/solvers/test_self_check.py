@@ -1,6 +1,5 @@
 """Any number of digits, close and multiple solutions, and the self-checks."""
 
-import re
 from dataclasses import replace
 from fractions import Fraction
 
@@ -9,14 +8,15 @@ import numpy as np
 import pytest
 import sympy
 from fuzz import disguised, judge, sparse_problem
-from support import distance, has_digits, text
+from support import distance, events, has_digits, precisions, sources, text
 
 import pmep_sym
+from pmep_core.events import Clustered, Confirmed, Dropped, Unresolved
 from pmep_num import IncompleteWarning, Problem, gallery, solve
-from pmep_num.advice import incomplete_step, warn_if_incomplete
-from pmep_num.candidates import dixon as default_method
-from pmep_num.completeness import exact as self_check
-from pmep_num.completeness import reduced as missing
+from pmep_num.advice import with_warnings
+from pmep_num.candidates import dixon
+from pmep_num.completeness import exact, multiple, reduced
+from pmep_num.eigen.joint import Eigenpairs
 from pmep_num.newton import digits as accuracy
 
 METHODS = pytest.mark.parametrize("method", ["auto", "hidden"])
@@ -49,14 +49,14 @@ def test_every_digit_is_right(make, digits, method):
 )
 def test_eigenvectors_have_the_digits_too(equations, method):
     problem = text(equations)
-    found, exact = solve(problem, digits=60, method=method), pmep_sym.solve(problem)
+    found, true = solve(problem, digits=60, method=method), pmep_sym.solve(problem)
     with mpmath.workdps(80):
-        for mine, theirs in zip(found.vectors, exact.vectors, strict=True):
+        for mine, theirs in zip(found.vectors, true.vectors, strict=True):
             assert has_digits(mine[:, 0] / mine[:, 1], theirs[:, 0] / theirs[:, 1], 60)
 
 
 def test_hidden_runs_wholly_in_the_precision_asked_for():
-    assert not any("double" in step for step in solve(gallery.flutter(), digits=40, method="hidden").history)
+    assert min(precisions(solve(gallery.flutter(), digits=40, method="hidden"))) > 53
 
 
 @METHODS
@@ -117,8 +117,8 @@ def test_clusters_that_are_far_from_their_own_conjugates_are_not_believed(monkey
         centres, sizes = honest(*arguments)
         return centres + (1e-7j * (centres - 1.5) if centres.dtype == complex else 0), sizes
 
-    honest = missing.cluster_centres
-    monkeypatch.setattr(missing, "cluster_centres", skewed)
+    honest = multiple.cluster_centres
+    monkeypatch.setattr(multiple, "cluster_centres", skewed)
     assert distance(solve(text("(x - 1)^2 (x - 2)^2")), [1, 2]) < 1e-10
 
 
@@ -132,9 +132,9 @@ def test_refining_one_of_two_conjugates_keeps_both(monkeypatch):
 
 
 def test_a_solution_lost_in_refinement_is_reported(monkeypatch):
-    monkeypatch.setattr(self_check, "to_wanted_accuracy", lambda points, *_: (points[1:], []))
+    monkeypatch.setattr(exact, "to_wanted_accuracy", lambda points, *_: (points[1:], [Dropped(1)]))
     with pytest.warns(IncompleteWarning):
-        assert solve(gallery.running_example()).unresolved == 1
+        assert solve(gallery.running_example(), max_digits=100).unresolved == 1
 
 
 @pytest.mark.parametrize(
@@ -163,7 +163,7 @@ def test_close_solutions_come_as_two(gap, method):
 def test_ill_conditioned_solutions_are_refined_on_the_exact_coefficients(method):
     found = solve(wilkinson(25), method=method)
     assert distance(found, range(1, 26)) < 1e-10
-    assert any("digits" in step for step in found.history)
+    assert max(precisions(found)) > 53
 
 
 def test_a_huge_solution_is_told_from_one_at_infinity():
@@ -171,31 +171,30 @@ def test_a_huge_solution_is_told_from_one_at_infinity():
 
 
 def test_past_the_budget_the_warning_names_a_call_that_helps():
-    with pytest.warns(IncompleteWarning) as caught:
+    with pytest.warns(IncompleteWarning, match=r"try solve\(problem, max_digits=5000\)"):
         found = solve(wilkinson(30), max_digits=16)
     assert found.unresolved > 0 and "INCOMPLETE" in repr(found)
-    suggested = int(re.search(r"solve\(problem, max_digits=(\d+)\)", str(caught[0].message))[1])
-    assert distance(solve(wilkinson(30), max_digits=suggested), range(1, 31)) < 1e-10
+    assert distance(solve(wilkinson(30), **events(found, Unresolved)[0].advice), range(1, 31)) < 1e-10
 
 
 @pytest.mark.parametrize(
     "fault", [lambda x: x[3:], lambda x: x[:0], lambda x: x[[0] * len(x)], lambda x: x + 50]
 )
-def test_a_bad_first_draw_is_noticed_and_mended(fault, monkeypatch):
+def test_bad_first_candidates_are_noticed_and_mended(fault, monkeypatch):
     problem = gallery.random_problem((2, 2), 2, real=False)
-    expected, honest = solve(problem), default_method.joint_eigenpairs
+    expected, honest = solve(problem), dixon.joint_eigenpairs
     monkeypatch.setattr(
-        default_method, "joint_eigenpairs", lambda *arguments: (fault(honest(*arguments)[0]),)
+        dixon, "joint_eigenpairs", lambda *arguments: Eigenpairs(fault(honest(*arguments).x), None, None)
     )
     found = solve(problem)
     assert distance(found, expected) < 1e-10
-    assert any("reduced pencil" in step for step in found.history)
+    assert reduced.SOURCE in sources(found)
 
 
 def test_one_awkward_cluster_does_not_raise_the_precision_of_the_whole():
     found = solve(gallery.leaky_waves())
     assert np.bincount(found.multiplicities).tolist() == [0, 340, *[0] * 14, 1]
-    assert not any("reduced pencil" in step or "clusters" in step for step in found.history)
+    assert reduced.SOURCE not in sources(found) and not events(found, Clustered)
 
 
 def test_a_cluster_away_from_the_origin_among_many_simple_solutions():
@@ -208,7 +207,7 @@ def test_a_cluster_away_from_the_origin_among_many_simple_solutions():
     equations[1][0, 1][-1, -1] = 1
     found = solve(Problem.from_terms(equations))
     assert distance(found.select(found.multiplicities > 1), [(1 / 3, 0)]) < 1e-9
-    assert not any("pencil" in step and "digits" in step for step in found.history)
+    assert all(event.bits == 53 for event in events(found, Confirmed) if event.source == reduced.SOURCE)
 
 
 @pytest.mark.parametrize(
@@ -224,13 +223,12 @@ def test_sparse_problems_agree_with_the_exact_layer(seeds, options):
 
 
 def test_where_memory_is_the_limit_the_advice_names_it():
-    with pytest.warns(IncompleteWarning, match="max_memory=") as caught:
-        solve(wilkinson(80), max_memory=1e6)
-    advised = {name: float(v) for name, v in re.findall(r"(max_memory)=([^,)]+)", str(caught[0].message))}
-    assert distance(solve(wilkinson(80), **advised), range(1, 81)) < 1e-10
+    with pytest.warns(IncompleteWarning, match="max_memory="):
+        found = solve(wilkinson(60), max_memory=5e5)
+    assert distance(solve(wilkinson(60), **events(found, Unresolved)[0].advice), range(1, 61)) < 1e-10
 
 
 def test_where_no_option_helps_the_warning_says_so():
-    found = replace(solve(gallery.flutter()), unresolved=1, history=(incomplete_step("a cause", {}),))
+    found = replace(solve(gallery.flutter()), unresolved=1, _events=(Unresolved(1, "a cause"),))
     with pytest.warns(IncompleteWarning, match=r"\(a cause\); no option would change that"):
-        warn_if_incomplete(found, "solve(problem")
+        with_warnings(found, "solve(problem")

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import distance, text, worst_residual
+from support import distance, events, sources, text, worst_residual
 
+from pmep_core.events import Clustered
 from pmep_num import (
     IncompleteWarning,
     NearlySingularWarning,
@@ -22,6 +23,8 @@ from pmep_num import (
     resultant,
     solve,
 )
+from pmep_num.candidates import hidden
+from pmep_num.completeness import reduced
 
 METHODS = pytest.mark.parametrize("method", ["auto", "hidden"])
 seeds = st.integers(0, 10**6)
@@ -48,7 +51,7 @@ def test_a_random_problem_has_the_generic_count(sizes, degrees, basis, real, met
     assert len(np.unique(found.values[:, 0].round(8))) == len(found)
     assert worst_residual(problem, found) < 1e-13
     assert found.residuals.max() < 1e-13 and found.errors.max() < 1e-10
-    assert not any("reduced pencil" in step for step in found.history)
+    assert reduced.SOURCE not in sources(found)
 
 
 @METHODS
@@ -155,7 +158,7 @@ def test_the_papers_remedies_need_no_help(equations, basis):
     problem = text(equations).in_basis(basis)
     found = solve(problem, method="hidden")
     assert len(found) and distance(found, solve(problem)) < 1e-12
-    assert all(step.startswith(("hidden variable", "complete", "refined")) for step in found.history)
+    assert set(sources(found)) == {hidden.SOURCE} and not events(found, Clustered)
 
 
 def test_hidden_options():

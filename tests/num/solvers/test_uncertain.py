@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 from numpy.linalg import norm
 from scipy.linalg import block_diag
 from structures import rotated
-from support import distance, text, worst_residual
+from support import distance, events, precisions, text, worst_residual
 
+from pmep_core.events import Counted
 from pmep_num import (
     IncompleteWarning,
     NearlySingularWarning,
@@ -46,7 +47,7 @@ def test_a_rotated_problem_has_the_solutions_that_were_meant(name, method):
     assert (len(found), found.undetermined) == (rows, left_out) and f"{left_out} candidate" in repr(found)
     assert distance(found, meant) < 1e-8 and list(found.multiplicities) == list(meant.multiplicities)
     assert worst_residual(rotated(exact), found) < 1e-9
-    assert not any("digits" in step or "exact count" in step for step in found.history)
+    assert set(precisions(found)) == {53} and not events(found, Counted)
 
 
 @pytest.mark.parametrize("name", STRUCTURES)

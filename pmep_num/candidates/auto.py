@@ -1,13 +1,17 @@
-"""Which method `method="auto"` takes, by estimates of the seconds on one core."""
+"""The cheaper of the resultant and paths, by estimates of the seconds on one core."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from pmep_core import Problem, TooLargeError
 
-from ..candidates.homotopy import path_memory
 from ..paths.start_system import Structure
 from ..system.bezout import bezout_bound
 from ..system.memory import MAX_VARIABLES, plan_pencil
+from ..task import Candidates, Task
+from . import dixon, homotopy
+from .homotopy import path_memory
 
 # Past so many estimated seconds, paths are tracked only if that is asked for by name.
 MAX_AUTOMATIC_SECONDS = 120
@@ -53,3 +57,8 @@ def automatic_method(problem: Problem, max_memory: float) -> str:
     # With more paths than solutions, the exact count would follow anyway.
     suits_basis = problem.basis == "monomial" or max(problem.degrees) <= _MOST_CHEBYSHEV_DEGREE
     return "homotopy" if suits_basis and structure.paths == bezout_bound(problem) else "dixon"
+
+
+def candidates(task: Task) -> Iterator[Candidates]:
+    is_dixon = automatic_method(task.problem, task.options.max_memory) == "dixon"
+    return (dixon if is_dixon else homotopy).candidates(task)
