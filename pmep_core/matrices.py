@@ -6,7 +6,7 @@ sparse one stays a SciPy CSR array.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,11 @@ from numpy.typing import NDArray
 from .errors import OR_OVERDETERMINED, ProblemError, TooLargeError
 from .scalars import Gaussian, exact, is_symbolic
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 Array = NDArray[Any]
+Matrix: TypeAlias = "Array | csr_array"
 
 MAX_DENSE_ORDER = 20_000
 MAX_SPARSE_ORDER = 10_000_000
@@ -23,23 +27,23 @@ _SMALL_ORDER = 100
 _MAX_MACHINE_INTEGER = 2**53
 
 
-def is_sparse(matrix: Any) -> bool:
+def is_sparse(matrix: object) -> TypeGuard[csr_array]:
     return hasattr(matrix, "toarray")
 
 
-def dense(matrix: Any) -> Array:
-    if not is_sparse(matrix):
-        return matrix
-    if max(matrix.shape) > MAX_DENSE_ORDER:
-        raise TooLargeError(
-            f"a sparse matrix of order {max(matrix.shape)} needs"
-            f" {np.prod(matrix.shape, dtype=float) / 2**27:.3g}"
-            f" GiB as a dense one; the limit is order {MAX_DENSE_ORDER} (solve_near keeps it sparse)"
-        )
-    return np.asarray(matrix.toarray())
+def dense(matrix: Matrix) -> Array:
+    if is_sparse(matrix):
+        if max(matrix.shape) > MAX_DENSE_ORDER:
+            raise TooLargeError(
+                f"a sparse matrix of order {max(matrix.shape)} needs"
+                f" {np.prod(matrix.shape, dtype=float) / 2**27:.3g}"
+                f" GiB as a dense one; the limit is order {MAX_DENSE_ORDER} (solve_near keeps it sparse)"
+            )
+        return np.asarray(matrix.toarray())
+    return matrix
 
 
-def _sparse_copy(value: Any) -> Any:
+def _sparse_copy(value: Matrix) -> Matrix | None:
     """A canonical compressed copy in a machine type, or None where the matrix is to be stored dense."""
     from scipy.sparse import csr_array
 
@@ -115,7 +119,7 @@ def shape_fault(shape: tuple[int, ...], form: str) -> str | None:
     return None
 
 
-def coefficient(value: Any, place: str, form: str = "square") -> Any:
+def coefficient(value: Any, place: str, form: str = "square") -> Matrix:
     """A private exact copy of a matrix or scalar. Errors begin with `place`."""
     try:
         is_shaped = is_sparse(value) and not (value.ndim == 2 and shape_fault(value.shape, form))
@@ -162,7 +166,7 @@ def has_floats(matrix: Array) -> bool:
     )
 
 
-def same_entries(first: Any, second: Any) -> bool:
+def same_entries(first: Matrix, second: Matrix) -> bool:
     if first.shape != second.shape:
         return False
     if is_sparse(first) and is_sparse(second):

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .matrices import Array, dense, exact_entries, is_sparse
-from .scalars import exact, is_symbolic
+from .matrices import Array, Matrix, dense, exact_entries, is_sparse
+from .scalars import Exact, exact, is_symbolic
 
 # Exact entries are Python objects. With more than so many, a result that no floats hold is rounded.
 MAX_EXACT_ENTRIES = 100_000
@@ -34,7 +34,7 @@ def _is_product_exact(factor: float, values: Array) -> bool:
     return bool((is_safe & (((a * c - product) + a * d + b * c) + b * d == 0)).all())
 
 
-def _float_sum(terms: Sequence[tuple[Any, Array]]) -> tuple[Array, bool]:
+def _float_sum(terms: Sequence[tuple[Exact, Array]]) -> tuple[Array, bool]:
     """The sum in floats, and whether no operation rounded, by error-free transformations (Dekker; Knuth)."""
     total, is_exact = np.zeros((2, *terms[0][1].shape)), True
     for factor, values in terms:
@@ -53,7 +53,7 @@ def _float_sum(terms: Sequence[tuple[Any, Array]]) -> tuple[Array, bool]:
     return total[0] + 1j * total[1] if total[1].any() else total[0], is_exact
 
 
-def _exact_sum(terms: Sequence[tuple[Any, Array]]) -> Array:
+def _exact_sum(terms: Sequence[tuple[Exact, Array]]) -> Array:
     total = np.zeros(terms[0][1].shape, dtype=object)
     for factor, values in terms:
         used = values != 0
@@ -69,7 +69,7 @@ def _on_one_pattern(matrices: Sequence[Any]) -> tuple[list[Array], Any]:
     places = reduce(lambda a, b: a + b, (csr_array(m) != 0 for m in matrices)).nonzero()
     entries = [np.asarray(csr_array(m)[places]).ravel() if len(places[0]) else np.zeros(0) for m in matrices]
 
-    def restore(values: Array) -> Any:
+    def restore(values: Array) -> Matrix:
         if values.dtype != object:
             return csr_array((values, places), shape=matrices[0].shape)
         matrix = np.zeros(matrices[0].shape, dtype=object)
@@ -79,7 +79,7 @@ def _on_one_pattern(matrices: Sequence[Any]) -> tuple[list[Array], Any]:
     return entries, restore
 
 
-def linear_combination(terms: Sequence[tuple[Any, Any]]) -> tuple[Any, bool]:
+def linear_combination(terms: Sequence[tuple[Exact, Matrix]]) -> tuple[Matrix, bool]:
     """Σ factor · matrix for exact factors, and whether it is exact. Only large ones may not be."""
     factors, matrices = zip(*terms, strict=True)
     if factors == (1,):
@@ -110,7 +110,7 @@ def linear_combination(terms: Sequence[tuple[Any, Any]]) -> tuple[Any, bool]:
     return restore(total), is_exact
 
 
-def matrix_product(left: Any, right: Any) -> tuple[Any, bool]:
+def matrix_product(left: Matrix, right: Matrix) -> tuple[Matrix, bool]:
     """left · right, and whether it is exact, as it is unless the matrices are large floats."""
     if object not in (left.dtype, right.dtype) and left.shape[0] * np.prod(right.shape) > MAX_EXACT_PRODUCTS:
         return (left * 1.0) @ right, False

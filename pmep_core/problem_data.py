@@ -13,7 +13,7 @@ import numpy as np
 from . import matrices
 from .bases import convert_terms
 from .errors import OR_OVERDETERMINED, ProblemError
-from .matrices import Array
+from .matrices import Array, Matrix
 from .matrix_sums import linear_combination
 from .scalars import exact, is_symbolic, quoted
 
@@ -82,8 +82,8 @@ def checked_exponents(key: Any, count: int, place: str, overdetermined: bool = F
 class Coefficients(Mapping[Exponents, Array]):
     """One equation's terms. Each is an array when looked up; `stored` has the sparse ones as they are."""
 
-    def __init__(self, stored: dict[Exponents, Any]) -> None:
-        self.stored: Mapping[Exponents, Any] = MappingProxyType(stored)
+    def __init__(self, stored: dict[Exponents, Matrix]) -> None:
+        self.stored: Mapping[Exponents, Matrix] = MappingProxyType(stored)
 
     def __getitem__(self, exponents: Exponents) -> Array:
         matrix = matrices.dense(self.stored[exponents])
@@ -105,10 +105,10 @@ class Coefficients(Mapping[Exponents, Array]):
     def copy(self) -> dict[Exponents, Array]:
         return dict(self)
 
-    def __or__(self, other: Mapping[Exponents, Any]) -> dict[Exponents, Any]:
+    def __or__(self, other: Mapping[Exponents, Matrix]) -> dict[Exponents, Matrix]:
         return {**self.stored, **other}
 
-    def __ror__(self, other: Mapping[Exponents, Any]) -> dict[Exponents, Any]:
+    def __ror__(self, other: Mapping[Exponents, Matrix]) -> dict[Exponents, Matrix]:
         return {**other, **self.stored}
 
     @property

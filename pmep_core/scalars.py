@@ -13,11 +13,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Context, Decimal
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 import numpy as np
 
 from .errors import ProblemError
+
+if TYPE_CHECKING:
+    from sympy import Expr
+
+Exact: TypeAlias = "int | Fraction | Gaussian | Expr"
 
 MAX_DECIMAL_EXPONENT = 20_000
 MAX_NUMBER_LENGTH = 100_000
@@ -79,7 +84,7 @@ def reciprocal(value: int | Fraction | Gaussian) -> Any:
     return gaussian(value.real / norm, -value.imag / norm)
 
 
-def is_symbolic(value: Any) -> bool:
+def is_symbolic(value: object) -> TypeGuard[Expr]:
     return hasattr(value, "free_symbols")
 
 

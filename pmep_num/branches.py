@@ -3,34 +3,37 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pmep_core import IncompleteWarning, Problem, ProblemError, Solutions
 from pmep_core.formats.solution_files import csv_bytes, spreadsheet_text
 from pmep_core.formats.storage import replacing
-from pmep_core.matrices import Array, is_sparse
+from pmep_core.matrices import Array
 from pmep_core.problem import require_constant, require_square
 from pmep_core.solution_data import approximate
 
+from .advice import warn
 from .arithmetic import DOUBLE
-from .arithmetic.interface import random_phases
+from .arithmetic.interface import whole
+from .continuation.steps import Front, advance
+from .newton.iteration import converge
+from .newton.jacobian import Jacobian, random_borders
 from .options import generator
-from .paths.continuation import Front, advance, converged
 from .solvers.solve import solve
-from .system.scaling import balance_norms
-from .system.system import System, Terms, build_system
+from .system.scaling import Scaling, balance_norms
+from .system.system import FloatingSystem, build_system
 from .workers import ONE_BLAS_THREAD, progress_bar
 
 FORMAT_VERSION = 1
 # A start may be this far from its solution, relative to its size.
 _START_ERROR = 2.0**-10
+_START_ROUNDS = 5
 _PROBLEMS_KEPT = 8
 
 
@@ -77,49 +80,29 @@ class Branches:
             file.write(csv_bytes([["parameter", "branch", *header, "format_version"], *rows]))
 
 
-class _Systems:
-    """The family's problems in double, all in the first one's scaling if they are dense."""
-
-    def __init__(self, first: Problem) -> None:
-        self._first = first
-        is_large = any(is_sparse(matrix) for terms in first.equations for matrix in terms.stored.values())
-        self._scaling = None if is_large else balance_norms(first, scales_variables=False)
-
-    def __call__(self, problem: Problem) -> System[Any]:
-        require_constant(problem)
-        require_square(problem, "follow")
-        if (problem.sizes, problem.basis) != (self._first.sizes, self._first.basis):
-            raise ProblemError(
-                f"the family changes its sizes or its basis, from {self._first!r} to {problem!r}"
-            )
-        if self._scaling is not None:
-            return build_system(problem, DOUBLE, self._scaling)
-        from scipy.sparse import csr_array
-
-        lists: Any = (
-            [csr_array(m if is_sparse(m) else DOUBLE.convert(m)) for m in terms.stored.values()]
-            for terms in problem.equations
-        )
-        equations = map(Terms, (np.array(list(terms)) for terms in problem.equations), lists)
-        return System(tuple(equations), problem.basis, problem.is_real, DOUBLE)
+def _system(problem: Problem, first: Problem, scaling: Scaling) -> FloatingSystem:
+    """One of the family's problems, in the first one's scaling."""
+    require_constant(problem)
+    require_square(problem, "follow")
+    if (problem.sizes, problem.basis) != (first.sizes, first.basis):
+        raise ProblemError(f"the family changes its sizes or its basis, from {first!r} to {problem!r}")
+    return build_system(problem, DOUBLE, scaling, may_be_large=True)
 
 
-def _first_front(system: System[Any], x: Array, sizes: tuple[int, ...], rng: np.random.Generator) -> Front:
-    units = np.array([np.median(column[column > 0]) if column.any() else 1 for column in abs(x).T])
-    borders = [random_phases(rng, (len(x), 2, size)) for size in sizes]
-    front = Front.at_rest(x, borders, units)
-    front.vectors = converged(system, x, front, 1)[1].vectors
-    front.x, linear, has_arrived = converged(system, x, front)
-    if (is_far := has_arrived & (abs(front.x - x) > _START_ERROR * (abs(x) + units)).any(axis=1)).any():
+def _first_front(system: FloatingSystem, x: Array, units: Array, rng: np.random.Generator) -> Front:
+    borders = Jacobian(system, x, random_borders(system, len(x), rng)).borders
+    last = converge(system, x, borders, _START_ROUNDS, abs(x) + units)
+    if (is_far := last.has_converged & (abs(last.x - x) > _START_ERROR * (abs(x) + units)).any(axis=1)).any():
         raise ProblemError(f"row {is_far.argmax()} of start is no solution at the first parameter")
-    front.vectors, front.positions = linear.vectors, np.where(has_arrived, 0, np.nan)
+    front = Front.at_rest(last, 0.0, 1.0, units)
+    front.positions[~last.has_converged] = np.nan
     return front
 
 
 def follow(
     make_problem: Callable[[float], Problem],
     parameters: Iterable[float],
-    start: Solutions | Any = None,
+    start: Solutions | ArrayLike | None = None,
     *,
     seed: int = 0,
     progress: bool | None = None,
@@ -148,22 +131,30 @@ def follow(
         raise ProblemError(
             f"start has shape {x.shape}, but the problem has {len(first.variables)} variable(s)"
         )
-    x, rng, systems = x.reshape(-1, len(first.variables)), generator(seed), _Systems(first)
+    x, rng = x.reshape(-1, len(first.variables)), generator(seed)
+    units = np.array([np.median(column[column > 0]) if column.any() else 1 for column in abs(x).T])
+    scaling = balance_norms(first, whole(np.log2(units)) * (first.basis == "monomial"))
+    sizes = np.exp2(scaling.variables)
 
     # The position runs from 0 to 1 along the parameters, in whichever directions they go.
     positions = np.cumsum(abs(np.diff(grid, prepend=grid[0])))
     positions /= positions[-1] or 1
+    callers_errors = np.geterr()
 
     @lru_cache(_PROBLEMS_KEPT)
-    def family(position: float) -> System[Any]:
-        with np.errstate(**caller):
-            return systems(make_problem(float(np.interp(position, positions, grid))))
+    def family(position: float) -> FloatingSystem:
+        with np.errstate(**callers_errors):
+            return _system(make_problem(float(np.interp(position, positions, grid))), first, scaling)
 
-    values, caller = np.empty((len(grid), *x.shape), complex), np.geterr()
+    values = np.empty((len(grid), *x.shape), complex)
+    is_pole = np.zeros(values.shape[:2], bool)
     with DOUBLE.active(), ONE_BLAS_THREAD.held(), progress_bar(len(grid), progress, "follow") as bar:
-        front = _first_front(family(0.0), x, first.sizes, rng) if len(x) else None
+        front = _first_front(family(0.0), x / sizes, units / sizes, rng) if len(x) else None
         for row, position in enumerate(positions):
-            values[row] = x if front is None else advance(family, front, position, rng)
+            if front is not None:
+                there = advance(family, front, position, rng)
+                values[row] = there.x * sizes
+                is_pole[row] = family(position).may_be_poles(there.x, np.log2(there.radii))
             bar.update()
     values[0] = np.where(np.isnan(values[0]), x, values[0])
     if (is_lost := np.asarray(np.isnan(values).any(axis=2))).any():
@@ -172,5 +163,12 @@ def follow(
             " could not be followed, and are NaN from there; the first before the parameter"
             f" {given[is_lost.any(axis=1).argmax()]}"
         )
-        warnings.warn(message, IncompleteWarning, stacklevel=2)
+        warn(message, IncompleteWarning)
+    if is_pole.any():
+        values[is_pole] = np.nan
+        message = (
+            f"{is_pole.sum()} point(s) of the branches are zeros of a denominator, so no solutions, and are"
+            f" NaN; the first at the parameter {given[is_pole.any(axis=1).argmax()]}"
+        )
+        warn(message, IncompleteWarning)
     return Branches(first.variables, grid, values)

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from pmep_core import Problem, ProblemError, Solutions
-from pmep_core.matrices import is_sparse
-from pmep_core.scalars import exact, format_number, is_symbolic, spelt
+from pmep_core.matrices import Matrix, is_sparse
+from pmep_core.scalars import Exact, exact, format_number, is_symbolic, spelt
 
 from .arithmetic import DOUBLE, GUARD_BITS, imported, with_bits
 from .engine import solve_quietly
@@ -22,14 +22,14 @@ from .verify.matching import has_promised_digits, match_solutions
 _NAME_LENGTH = 32
 
 
-def _number_key(value: Any) -> Any:
+def _number_key(value: Exact) -> object:
     """An exact number as text, or as nested lists of text, which no other number shares."""
     if not is_symbolic(value) or value.is_Rational:
         return format_number(exact(value))
     return [type(value).__name__, [_number_key(part) for part in value.args] or repr(value)]
 
 
-def _matrix_key(matrix: Any) -> Any:
+def _matrix_key(matrix: Matrix) -> list[object]:
     if is_sparse(matrix):
         return [
             matrix.shape,

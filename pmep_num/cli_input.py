@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 import sys
-from typing import Any
 
 from pmep_core import Problem, ProblemError, gallery
 from pmep_core.formats.array_files import load_matrices
@@ -14,6 +13,7 @@ from pmep_core.formats.plain_text import read_text
 from pmep_core.formats.problem_files import read_problem
 from pmep_core.formats.reading import Reading
 from pmep_core.formats.storage import MAX_FILE_BYTES, decode
+from pmep_core.matrices import Matrix
 from pmep_core.problem_data import sizes_text
 
 _SHOWN_UNREAD = 30
@@ -25,7 +25,7 @@ def named_file(argument: str) -> tuple[str | None, str]:
     return (name.strip(), path.strip()) if sign and not os.path.exists(argument) else (None, argument)
 
 
-def numbers_of(arguments: list[str], flag: str) -> Any:
+def numbers_of(arguments: list[str], flag: str) -> dict[str, str] | list[str] | str:
     """The numbers in q=0,a=1 by name, those in 0,1 as a list, or a single one. They stay text."""
     items = [item.rpartition("=") for argument in arguments for item in argument.split(",")]
     names, signs, values = ([part.strip() for part in column] for column in zip(*items, strict=True))
@@ -36,9 +36,9 @@ def numbers_of(arguments: list[str], flag: str) -> Any:
     return dict(zip(names, values, strict=True)) if signs[0] else values if len(values) > 1 else values[0]
 
 
-def _matrices(arguments: list[str]) -> dict[str, Any]:
+def _matrices(arguments: list[str]) -> dict[str, Matrix]:
     """A matrix that is given by name goes before one of that name in a whole file."""
-    whole, named = dict[str, Any](), dict[str, Any]()
+    whole, named = dict[str, Matrix](), dict[str, Matrix]()
     for name, path in map(named_file, arguments):
         found, known = load_matrices(path, name), whole if name is None else named
         if twice := found.keys() & known.keys():
@@ -59,7 +59,7 @@ def _is_equation(argument: str) -> bool:
 
 
 def _read(
-    argument: str, matrices: dict[str, Any], layout: str | None, basis: str | None, overdetermined: bool
+    argument: str, matrices: dict[str, Matrix], layout: str | None, basis: str | None, overdetermined: bool
 ) -> Reading:
     name = argument.replace("-", "_")
     if os.path.isfile(argument) or (os.path.exists(argument) and name not in gallery.PROBLEMS):

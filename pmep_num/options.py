@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -17,11 +17,18 @@ from pmep_core import TooLargeError
 from .arithmetic import DOUBLE, GUARD_BITS, Floating, bits_for, with_bits
 from .system.memory import DEFAULT_MAX_MEMORY
 
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from distributed import Client
+
 MAX_DIGITS = 10_000
 # Simple solutions in double have this many right bits in every coordinate (1.5e-11), or are refined.
 SIMPLE_BITS = 36
 # What a few steps of computation leave in a float, as a round number.
 ROUNDING = 10.0 ** math.ceil(math.log10(2.0 ** (5 - DOUBLE.bits)))
+# The same, as a power of 2 of the rounding errors that `errors` estimates.
+LOG_ROUNDING_ERRORS = math.log2(ROUNDING) + DOUBLE.bits - 1
 # The solver's own rounding errors are as large as this.
 LEAST_UNCERTAINTY = 2.0 ** (5 - DOUBLE.bits)
 
@@ -42,7 +49,7 @@ class Options:
     null_threshold: float | None = None
     ratio_share: float = 0.25
     uncertainty: float | None = None
-    executor: Any = None
+    executor: Executor | Client | None = None
 
     def __post_init__(self) -> None:
         vars(self).update(

@@ -18,7 +18,8 @@ from .branches import Branches
 from .solvers.solve import solve
 from .sweeps import Sweep
 from .system.scaling import balance
-from .system.system import Sample, Terms, build_system
+from .system.system import Sample, build_system
+from .system.terms import Terms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

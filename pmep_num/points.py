@@ -128,6 +128,11 @@ class Points:
         by_the_data = np.where(self.multiplicities[:, None] == 1, self.log_sensitivities, -np.inf)
         return np.fmax(self.log_errors, by_the_data + log_uncertainty)
 
+    def discs(self) -> tuple[Array, Array]:
+        """The points in double, and the radii within which another would be the same."""
+        with DOUBLE.active():
+            return DOUBLE.array(self.x), np.exp2(self.log_errors + LOG_SAME_POINT)
+
     def zeros(self) -> Array:
         """(m, d): which coordinates cannot be told from 0."""
         with self.arithmetic.active():

@@ -19,12 +19,14 @@ class Region:
     """The points with |x_k − target_k| ≤ radii_k, and of those only the `count` nearest, if that is set.
 
     The distance is the largest over the variables that are not free. A free one has an infinite radius.
+    Distances are always the user's, so a scaled variable has its size in `units`.
     """
 
     target: Array
     radii: Array
     is_free: Array
     count: int | None = None
+    units: Array | float = 1.0
 
     @property
     def is_everywhere(self) -> bool:
@@ -36,14 +38,16 @@ class Region:
         return bool(np.isfinite(self.radii[~self.is_free]).all())
 
     def distances(self, x: Array) -> Array:
-        return abs(x - self.target)[..., ~self.is_free].max(axis=-1)
+        return (abs(x - self.target) * self.units)[..., ~self.is_free].max(axis=-1)
 
     def holds(self, x: Array, margins: Array | float = 0) -> Array:
         """Whether each point lies in the region, or within its margins of it."""
         return np.asarray(~(abs(x - self.target) > self.radii + margins).any(axis=-1))
 
     def within(self, distance: float) -> Region:
-        return replace(self, radii=np.where(self.is_free, np.inf, np.minimum(self.radii, distance)))
+        return replace(
+            self, radii=np.where(self.is_free, np.inf, np.minimum(self.radii, distance / self.units))
+        )
 
     def narrowed(self, known: Array, margins: Array | float = 0) -> Region:
         """The part that can still hold one of the nearest, given distinct solutions with their margins."""
@@ -51,8 +55,16 @@ class Region:
         inside = reaches[(reaches <= self.radii).all(axis=1)]
         if self.count is None or len(inside) < self.count:
             return self
-        distances = np.sort(inside[:, ~self.is_free].max(axis=1))
+        distances = np.sort((inside * self.units)[:, ~self.is_free].max(axis=1))
         return self.within(distances[self.count - 1] * (1 + TIE))
+
+    def scaled(self, shifts: Array) -> Region:
+        """In the variables x / 2^shifts."""
+        if self.is_everywhere:
+            return self
+        with DOUBLE.active():
+            target, radii = DOUBLE.ldexp(self.target, -shifts), np.ldexp(self.radii, -shifts)
+            return replace(self, target=target, radii=radii, units=np.ldexp(self.units, shifts))
 
     def with_free_variable(self) -> Region:
         """The same region in one more variable."""

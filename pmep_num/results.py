@@ -13,29 +13,12 @@ from pmep_core.matrices import Array
 from pmep_core.solution_data import canonical_order
 
 from .arithmetic import DOUBLE, GUARD_BITS, Floating, with_bits
-from .newton.jacobian import residual_vectors
+from .newton.jacobian import log_backward_errors
 from .points import Points, looks_zero, rotated
-from .system.system import Sample, build_system
+from .system.system import build_system
 from .task import Outcome, Task
 
 _LOG_DOUBLE_RANGE = np.log2([np.finfo(float).tiny, np.finfo(float).max])
-
-
-def log_backward_errors(problem: Problem, x: Array, vectors: list[Array], arithmetic: Floating) -> Array:
-    """log2 of max_i ‖P_i(x) v_i‖ / (Σ_α |φ_α(x)| ‖A_iα‖_F · ‖v_i‖), with |T_j| taken as at least 1."""
-    with arithmetic.active():
-        system = build_system(problem, arithmetic)
-        x, vectors = arithmetic.array(x), [arithmetic.array(v) for v in vectors]
-        sample, worst = Sample(system, x), np.full(len(x), -np.inf)
-        for terms, v, residual in zip(
-            system.equations, vectors, residual_vectors(system, x, vectors), strict=True
-        ):
-            weights = arithmetic.log2(sample.magnitudes(terms.exponents, arithmetic.array([0])))
-            weights += arithmetic.log_lengths(terms.blocks.reshape(len(weights), -1))[:, None]
-            scale = np.logaddexp2.reduce(weights, axis=0) + arithmetic.log_lengths(v)
-            size = arithmetic.log_lengths(residual)
-            worst = np.maximum(worst, np.where(np.isneginf(size), size, size - scale))
-    return worst
 
 
 def _without_noise(points: Points) -> Array:
@@ -82,11 +65,19 @@ def _log_units(log_sizes: Array) -> Array:
 
 
 def _log_residuals(problem: Problem, x: Array, vectors: list[Array], arithmetic: Floating) -> Array:
-    """Backward errors, in a wider range if this arithmetic overflows."""
+    """Backward errors for the problem as it was given, in a wider range if this arithmetic overflows."""
+
+    def logs_in(numbers: Floating) -> Array:
+        with numbers.active():
+            system = build_system(problem, numbers, may_be_large=numbers is DOUBLE)
+            return log_backward_errors(system, numbers.array(x), [numbers.array(v) for v in vectors])
+
+    if not len(x):
+        return np.zeros(0)
     with suppress(OverflowError):
-        if ((logs := log_backward_errors(problem, x, vectors, arithmetic)) < np.inf).all():
+        if ((logs := logs_in(arithmetic)) < np.inf).all():
             return logs
-    return log_backward_errors(problem, x, vectors, with_bits(arithmetic.bits + GUARD_BITS))
+    return logs_in(with_bits(arithmetic.bits + GUARD_BITS))
 
 
 def _sizes(logs: Array, digits: int | None) -> Array:

@@ -20,7 +20,7 @@ from .merging import overlapping
 from .newton.least_squares import best_fit
 from .points import Points
 from .system.squaring import mixing
-from .system.system import Terms
+from .system.terms import Terms
 from .task import Outcome, Task
 
 # Two computed values of one eigenvalue lie within 2^5 times the sum of their rounding errors, and within 2^1

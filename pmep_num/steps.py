@@ -6,9 +6,9 @@ Each takes `digits` as `solve` does, and runs the same code.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pmep_core import Problem
 from pmep_core.matrices import Array
@@ -39,7 +39,7 @@ __all__ = [
 ]
 
 
-def block_determinant(rows: Sequence[Sequence[Any]], *, digits: int | None = None) -> Array:
+def block_determinant(rows: Sequence[Sequence[ArrayLike]], *, digits: int | None = None) -> Array:
     """Σ_σ sgn(σ) M_1σ(1) ⊗ ··· ⊗ M_dσ(d), for a square array of matrices."""
     if not len(rows) or any(len(row) != len(rows) for row in rows):
         raise ValueError("a block determinant needs as many blocks in each row as there are rows")
@@ -49,7 +49,7 @@ def block_determinant(rows: Sequence[Sequence[Any]], *, digits: int | None = Non
         return arithmetic.export(kronecker.block_determinant(blocks))
 
 
-def _linearise(coefficients: Sequence[Any], basis: str, digits: int | None) -> tuple[Array, Array]:
+def _linearise(coefficients: Sequence[ArrayLike], basis: str, digits: int | None) -> tuple[Array, Array]:
     if len(coefficients) < 2:
         raise ValueError("a linearisation needs at least two coefficients")
     arithmetic = arithmetic_for(digits)
@@ -58,12 +58,12 @@ def _linearise(coefficients: Sequence[Any], basis: str, digits: int | None) -> t
         return arithmetic.export(constant), arithmetic.export(leading)
 
 
-def companion(coefficients: Sequence[Any], *, digits: int | None = None) -> tuple[Array, Array]:
+def companion(coefficients: Sequence[ArrayLike], *, digits: int | None = None) -> tuple[Array, Array]:
     """(A, B) such that A + xB has the eigenvalues of Σ x^k coefficients[k]."""
     return _linearise(coefficients, "monomial", digits)
 
 
-def colleague(coefficients: Sequence[Any], *, digits: int | None = None) -> tuple[Array, Array]:
+def colleague(coefficients: Sequence[ArrayLike], *, digits: int | None = None) -> tuple[Array, Array]:
     """(A, B) such that A + xB has the eigenvalues of Σ T_k(x) coefficients[k]."""
     return _linearise(coefficients, "chebyshev", digits)
 
@@ -128,7 +128,7 @@ def coordinates(
         return {resultant.variables[k]: arithmetic.export(values) for k, values in found.items()}
 
 
-def residuals(problem: Problem, points: Any) -> Array:
+def residuals(problem: Problem, points: ArrayLike) -> Array:
     """For each row of `points`, the largest relative σ_min(P_i): the paper's residual check."""
     require_constant(problem)
     require_polynomial(problem, "residuals")
@@ -138,7 +138,7 @@ def residuals(problem: Problem, points: Any) -> Array:
         return ratios.smallest_singular_values(build_system(problem, arithmetic), x)
 
 
-def rotate(problem: Problem, rotation: Any, *, digits: int | None = None) -> Problem:
+def rotate(problem: Problem, rotation: ArrayLike, *, digits: int | None = None) -> Problem:
     """The problem in y, where x = rotation · y. A random one separates shared coordinates."""
     require_constant(problem)
     require_polynomial(problem, "rotate")
@@ -161,7 +161,7 @@ def linear_form_pencil(problem: Problem, *, digits: int | None = None) -> linear
         return linear_form.Pencil(arithmetic.export(built.matrices), built.rows, built.columns)
 
 
-def joint_eigenvalues(matrices: Sequence[Any], *, digits: int | None = None, seed: int = 0) -> Array:
+def joint_eigenvalues(matrices: Sequence[ArrayLike], *, digits: int | None = None, seed: int = 0) -> Array:
     """Unrefined candidates x with B_k z = x_k B_0 z. In real double, one of each conjugate pair."""
     arithmetic, rng = arithmetic_for(digits), generator(seed)
     with arithmetic.active():

@@ -10,7 +10,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pmep_core import IncompleteWarning, PositiveDimensionalWarning, Problem, Solutions
 from pmep_core.display import html_table, shortened, text_table
@@ -21,9 +21,15 @@ from .advice import advice_for, rounding_notice, warn_nearly_singular
 from .checkpoints import checkpoint_path, load_checkpoint
 from .engine import solve_quietly
 from .options import Options
-from .solvers.near import near_quietly, solve_near
+from .solvers.near import checked_region, near_quietly, solve_near
 from .solvers.solve import solve
 from .workers import ONE_BLAS_THREAD, pool_of, progress_bar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+    from distributed import Client
+    from tqdm import tqdm
 
 # Problems built ahead of the workers: enough to feed a cluster, without holding them all.
 _MAX_PENDING = 512
@@ -70,7 +76,9 @@ class Sweep(Sequence[Solutions | None]):
 
 def _solve(problem: Problem, options: dict[str, Any]) -> Solutions:
     if "target" in options:
-        return near_quietly(problem, **options)
+        others = dict(options)
+        region = checked_region(problem, *(others.pop(name, None) for name in ("target", "count", "radius")))
+        return near_quietly(problem, region, Options(**others))
     return solve_quietly(problem, Options(**options))
 
 
@@ -82,7 +90,7 @@ def _solve_in_worker(problem: Problem, options: dict[str, Any]) -> Solutions:
 class _Collector:
     """Results as they come, and their checkpoints. Only the caller's process touches the folder."""
 
-    def __init__(self, folder: Path | None, bar: Any) -> None:
+    def __init__(self, folder: Path | None, bar: tqdm) -> None:
         self._folder, self._bar, self._paths = folder, bar, dict[int, Path]()
         self.results, self.failures, self.resumed = dict[int, Solutions](), dict[int, BaseException](), 0
 
@@ -138,7 +146,7 @@ def _warn(result: Sweep) -> None:
 def sweep(
     make_problem: Callable[[Any], Problem],
     parameters: Iterable[Any],
-    executor: Any = None,
+    executor: Executor | Client | None = None,
     *,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
@@ -159,8 +167,8 @@ def sweep(
     parameters, folder = tuple(parameters), None if checkpoint is None else Path(checkpoint)
     if folder is not None:
         folder.mkdir(parents=True, exist_ok=True)
-    pool = pool_of(executor)
-    pending: dict[Any, int] = {}
+    pool = None if executor is None else pool_of(executor)
+    pending: dict[Future[Solutions], int] = {}
 
     def collect_finished(timeout: float | None) -> None:
         for future in wait(pending, timeout, FIRST_COMPLETED).done:

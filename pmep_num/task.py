@@ -15,15 +15,15 @@ from pmep_core.events import Breakdown, Event, RoundingDecides, Unresolved
 from pmep_core.matrices import Array, has_floats
 
 from .advice import warn_nearly_singular
-from .arithmetic import DOUBLE, Floating
+from .arithmetic import Floating
 from .eigen.joint import Discs
 from .options import Options, generator, stage_reporter
-from .points import LOG_SAME_POINT, Points
+from .points import Points
 from .region import EVERYWHERE, Region
 from .system.bezout import bezout_bound
 from .system.memory import Plan, pencil_memory, plan_pencil
 from .system.scaled import ScaledProblem
-from .system.scaling import Scaling, balance, balance_norms
+from .system.scaling import balance, balance_norms
 
 if TYPE_CHECKING:
     from .count.exact_count import ExactCount
@@ -60,8 +60,8 @@ class Log:
 class Task:
     """A problem with the options of its solve. What follows from them is worked out at its first use.
 
-    `scaling` replaces the one that suits the options. `source` is the problem that this one was squared up
-    from.
+    `given_scaled` replaces the scaling that suits the options. `source` is the problem that this one was
+    squared up from.
     """
 
     problem: Problem
@@ -69,13 +69,22 @@ class Task:
     rng: np.random.Generator
     log: Log = field(default_factory=Log)
     region: Region = EVERYWHERE
-    scaling: Scaling | None = None
+    given_scaled: ScaledProblem | None = None
     source: Problem | None = None
 
     @cached_property
     def scaled(self) -> ScaledProblem:
-        suited = balance_norms if self.options.uncertainty else balance
-        return ScaledProblem(self.problem, self.scaling or suited(self.problem))
+        if self.given_scaled is not None:
+            return self.given_scaled
+        balanced = balance_norms(self.problem)
+        if self.options.uncertainty:
+            return ScaledProblem(self.problem, balanced)
+        return ScaledProblem(self.problem, balance(self.problem), balanced)
+
+    @cached_property
+    def scaled_region(self) -> Region:
+        """The region in the variables of the scaled problem."""
+        return self.region.scaled(self.scaled.scaling.variables)
 
     @cached_property
     def plan(self) -> Plan:
@@ -110,26 +119,15 @@ class Task:
         vars(other).update(vars(self) | vars(other))
         return other
 
-    def unscaled(self, x: Array, log_radii: Array, arithmetic: Floating) -> tuple[Array, Array]:
-        """Points of the scaled problem and their radii, in double and in the user's variables."""
-        shifts = self.scaled.scaling.variables
-        with arithmetic.active(), DOUBLE.active():
-            return DOUBLE.array(arithmetic.ldexp(x, shifts)), np.exp2(log_radii + shifts)
-
     def region_given(self, known: Points) -> Region:
-        """The part of the region that can still matter, given these solutions."""
-        if self.region.count is None:
-            return self.region
-        return self.region.narrowed(
-            *self.unscaled(known.x, known.log_errors + LOG_SAME_POINT, known.arithmetic)
-        )
+        """The part of the scaled region that can still matter, given these solutions."""
+        return self.scaled_region.narrowed(*known.discs()) if self.region.count else self.scaled_region
 
     def wants(self, points: Points, known: Points | None = None) -> Array:
         """Which of these solutions may be in the region, given others that are known."""
         if self.region.is_everywhere:
             return np.ones(len(points), bool)
-        region = self.region_given(points if known is None else points + known)
-        return region.holds(*self.unscaled(points.x, points.log_errors + LOG_SAME_POINT, points.arithmetic))
+        return self.region_given(points if known is None else points + known).holds(*points.discs())
 
 
 @contextmanager

@@ -8,7 +8,13 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from distributed import Client
+    from tqdm import tqdm
 
 
 class _OneBlasThread:
@@ -42,12 +48,14 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=ONE_BLAS_THREAD.reset)
 
 
-def pool_of(executor: Any) -> Any:
+def pool_of(executor: Executor | Client) -> Executor:
     """A concurrent.futures executor as it is, or the one that a Dask client offers."""
     return executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
 
 
-def in_order(executor: Any, function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+def in_order(
+    executor: Executor | Client | None, function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]
+) -> Iterator[Any]:
     """The result of each job, from this process if there is no executor."""
     if executor is None:
         yield from (function(*job) for job in jobs)
@@ -62,7 +70,7 @@ def in_order(executor: Any, function: Callable[..., Any], jobs: Sequence[tuple[A
                 future.cancel()
 
 
-def progress_bar(total: int, progress: bool | None, title: str) -> Any:
+def progress_bar(total: int, progress: bool | None, title: str) -> tqdm:
     from tqdm import tqdm
     from tqdm.std import TqdmWarning
 

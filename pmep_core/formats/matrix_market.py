@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import io
 import re
-from typing import Any
 
 import numpy as np
 
 from ..errors import ProblemError
+from ..matrices import Matrix
 from ..scalars import DECIMAL, PLAIN_SIGNS, quoted
 from .limits import Allowance
 
 _ENTRY_BYTES = 16
 
 
-def read_matrix_market(text: str) -> Any:
+def read_matrix_market(text: str) -> Matrix:
     from scipy.io import mmread
 
     banner, _, rest = text.strip().partition("\n")

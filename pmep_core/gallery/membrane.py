@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ..errors import ProblemError
-from ..matrices import Array
+from ..matrices import Array, Matrix
 from ..problem import Problem
 from .leaky import require_positive
 
@@ -31,7 +29,7 @@ def _second_derivative(length: float, size: int, is_even: tuple[bool, bool]) -> 
     return curvatures[1:-1] @ cardinal * (2 / length) ** 2, (nodes[1:-1] + 1) * length / 2
 
 
-def _central_differences(length: float, size: int, is_even: tuple[bool, bool]) -> tuple[Any, Array]:
+def _central_differences(length: float, size: int, is_even: tuple[bool, bool]) -> tuple[Matrix, Array]:
     """The same at the midpoints of `size` equal cells. A mirror image beyond each end sets its condition."""
     from scipy.sparse import diags_array
 

@@ -7,9 +7,10 @@ python-flint, so they are imported where they are first needed.
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pmep_core.matrices import Array
 from pmep_core.scalars import exact
@@ -46,7 +47,7 @@ def with_bits(bits: int) -> Floating:
     return Multi(bits)
 
 
-def imported(values: Any, arithmetic: Floating) -> Array:
+def imported(values: ArrayLike | Sequence[ArrayLike], arithmetic: Floating) -> Array:
     """Users' numbers of any supported type, in this arithmetic."""
     values = np.asarray(values)
     if values.dtype.kind in "fciub":

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import scipy.linalg as la
+from numpy.typing import ArrayLike
 
-from pmep_core.matrices import Array
-from pmep_core.scalars import exact, is_symbolic
+from pmep_core.matrices import Array, Matrix
+from pmep_core.scalars import Exact, exact, is_symbolic
 
 from .interface import Floating, Skeleton, Spectrum
 from .schur import Schur
@@ -27,7 +28,7 @@ _POWER_STEPS = 12
 _QR_WORK = 64
 
 
-def _rounded(value: Any, shift: int) -> complex:
+def _rounded(value: Exact, shift: int) -> complex:
     if not value:
         return 0
     if is_symbolic(value):
@@ -61,12 +62,20 @@ def _as_complex_columns(matrix: Array) -> Array:
     return np.ascontiguousarray(matrix).view(np.complex128)
 
 
+def by_parts(real_map: Callable[[Array], Array], columns: Array) -> Array:
+    """A real linear map of columns, applied to their real and imaginary parts apart."""
+    if not np.iscomplexobj(columns):
+        return real_map(columns)
+    return _as_complex_columns(real_map(_as_real_columns(columns)))
+
+
 def solve_each(stack: Array, sides: Array) -> Array:
     """stack[j]⁻¹ · sides[j] for each j, or NaN where that matrix is singular. The sides may be shared."""
     sides = np.broadcast_to(sides, (len(stack), *sides.shape[-2:]))
     try:
         return np.linalg.solve(stack, sides)
     except np.linalg.LinAlgError:
+        # Halving finds the singular ones. Their NaN fails every later test.
         if len(stack) == 1:
             return np.full(sides.shape, np.nan, stack.dtype)
         return np.concatenate(list(map(solve_each, np.array_split(stack, 2), np.array_split(sides, 2))))
@@ -80,16 +89,22 @@ def with_borders(stack: Array, columns: Array, rows: Array) -> Array:
     return bordered
 
 
+def power_norm(matrix: Matrix) -> float:
+    """An estimate of the 2-norm from below, by the power method from the longest row."""
+    adjoint, squares = matrix.T.conj(), abs(matrix) ** 2
+    image = np.zeros(matrix.shape[0])
+    image[(squares @ np.ones(matrix.shape[1])).argmax()] = 1
+    for _ in range(_POWER_STEPS):
+        vector = adjoint @ image
+        image = matrix @ (vector / max(np.linalg.norm(vector), np.finfo(float).tiny))
+    return float(np.linalg.norm(image))
+
+
 def norms(stack: Array) -> Array:
-    """The 2-norm of each matrix. For large ones it is an estimate from below, by the power method."""
+    """The 2-norm of each matrix. For large ones it is an estimate."""
     if stack.shape[-1] <= _SMALL_ORDER:
         return np.linalg.svd(stack, compute_uv=False)[:, 0]
-    vectors = stack[np.arange(len(stack)), (abs(stack) ** 2).sum(axis=2).argmax(axis=1)].conj()
-    for _ in range(_POWER_STEPS):
-        vectors /= np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), np.finfo(float).tiny)
-        images = np.einsum("tjk,tk->tj", stack, vectors)
-        vectors = np.einsum("tjk,tj->tk", stack, images.conj()).conj()
-    return np.linalg.norm(images, axis=1)
+    return np.array([power_norm(matrix) for matrix in stack])
 
 
 def least_gain(matrix: Array) -> float:
@@ -102,7 +117,7 @@ def least_gain(matrix: Array) -> float:
 class Double(Floating):
     bits = 53
 
-    def active(self) -> AbstractContextManager[Any]:
+    def active(self) -> AbstractContextManager[object]:
         # Candidates at infinity overflow. They are ruled out by their values, not by traps.
         return np.errstate(all="ignore")
 
@@ -112,7 +127,7 @@ class Double(Floating):
         rounded = np.frompyfunc(_rounded, 2, 1)(exact, shifts).astype(complex)
         return rounded if rounded.imag.any() else rounded.real.copy()
 
-    def array(self, values: Any) -> Array:
+    def array(self, values: ArrayLike) -> Array:
         values = np.asarray(values)
         return values.astype(complex if values.dtype.kind in "cO" else float, copy=False)
 
@@ -125,7 +140,7 @@ class Double(Floating):
     def log2(self, values: Array) -> Array:
         return np.log2(abs(values))
 
-    def ldexp(self, values: Array, shifts: Any) -> Array:
+    def ldexp(self, values: Array, shifts: Array | int) -> Array:
         if not np.iscomplexobj(values):
             return np.ldexp(values, shifts)
         scaled = np.ldexp(values.real, shifts).astype(complex)
@@ -139,12 +154,12 @@ class Double(Floating):
         if np.iscomplexobj(left) == np.iscomplexobj(right):
             return _gemm(left, right)
         if np.iscomplexobj(right):
-            return _as_complex_columns(_gemm(left, _as_real_columns(right)))
+            return by_parts(lambda part: _gemm(left, part), right)
         return _gemm(left, right.astype(complex))
 
     def solve(self, matrix: Array, right: Array) -> Array:
         if np.iscomplexobj(right) and not np.iscomplexobj(matrix):
-            return _as_complex_columns(self.solve(matrix, _as_real_columns(right)))
+            return by_parts(lambda part: self.solve(matrix, part), right)
         if not matrix.size:
             return right
         *_, solution, info = la.get_lapack_funcs("gesv", (matrix, right))(matrix, right)

@@ -1,55 +1,132 @@
-"""LU factorisations in double: sparse, banded or dense, by the matrix."""
+"""LU factorisations in double: sparse, banded or dense, by the matrix, and real where it is real."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable
-from typing import Any
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.linalg as la
 
-from pmep_core.matrices import Array, is_sparse
+from pmep_core.matrices import Array, Matrix, is_sparse
 
-# Solves with a matrix, or with its transpose if the flag is set, for a block of columns.
-Solver = Callable[[Array, bool], Array]
+from .double import by_parts
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 # A band is stored whole where that takes at most so many times the entries.
 _MOST_BAND_FILL = 8
+# In a symmetric pattern, a diagonal pivot is kept down to this share of its column, which keeps the fill low.
+_DIAGONAL_PIVOT = 2.0**-7
 
 
-def _raise_if(is_singular: Any) -> None:
-    if is_singular:
+class LU(ABC):
+    """Raises LinAlgError at a pivot that is exactly 0."""
+
+    is_real: bool
+
+    @abstractmethod
+    def _solve(self, block: Array, transposed: bool) -> Array: ...
+
+    @abstractmethod
+    def _pivots(self) -> Array: ...
+
+    def solve(self, block: Array, transposed: bool = False) -> Array:
+        """With the matrix or its transpose, for a block of columns."""
+        if self.is_real:
+            return by_parts(lambda part: self._solve(part, transposed), block)
+        return self._solve(block.astype(complex, copy=False), transposed)
+
+    def log_determinant(self) -> float:
+        """log2 |det|"""
+        return float(np.log2(abs(self._pivots())).sum())
+
+
+def _require_regular(info: int) -> None:
+    if info:
         raise np.linalg.LinAlgError("singular matrix")
 
 
-def factor(matrix: Any) -> Solver:
-    """For a complex array, or a CSR array without duplicates.
+class _Dense(LU):
+    def __init__(self, matrix: Array) -> None:
+        getrf, self._getrs = la.get_lapack_funcs(("getrf", "getrs"), (matrix,))
+        self._lu, self._order, info = getrf(matrix)
+        _require_regular(info)
 
-    Raises LinAlgError at a pivot that is exactly 0.
-    """
-    if not is_sparse(matrix):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", la.LinAlgWarning)
-            factors = la.lu_factor(matrix, check_finite=False)
-        _raise_if(not np.diag(factors[0]).all())
-        return lambda block, transposed: la.lu_solve(factors, block, int(transposed), check_finite=False)
+    def _solve(self, block: Array, transposed: bool) -> Array:
+        return self._getrs(self._lu, self._order, block, int(transposed))[0]
 
-    order = matrix.shape[0]
-    offsets = np.repeat(np.arange(order), np.diff(matrix.indptr)) - matrix.indices
-    below, above = offsets.max(initial=0), -offsets.min(initial=0)
-    if (2 * below + above + 1) * order <= _MOST_BAND_FILL * matrix.nnz:
-        band = np.zeros((2 * below + above + 1, order), complex, order="F")
+    def _pivots(self) -> Array:
+        return np.diag(self._lu)
+
+
+class _Banded(LU):
+    def __init__(self, matrix: csr_array, offsets: Array, below: int, above: int) -> None:
+        band = np.zeros((2 * below + above + 1, matrix.shape[0]), matrix.dtype, order="F")
         band[below + above + offsets, matrix.indices] = matrix.data
-        band, pivots, info = la.lapack.zgbtrf(band, below, above, overwrite_ab=True)
-        _raise_if(info)
-        return lambda block, transposed: la.lapack.zgbtrs(band, below, above, block, pivots, int(transposed))[
-            0
-        ]
+        gbtrf, self._gbtrs = la.get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
+        self._widths = below, above
+        self._lu, self._order, info = gbtrf(band, below, above, overwrite_ab=True)
+        _require_regular(info)
 
-    from scipy.sparse.linalg import splu
+    def _solve(self, block: Array, transposed: bool) -> Array:
+        return self._gbtrs(self._lu, *self._widths, block, self._order, int(transposed))[0]
 
+    def _pivots(self) -> Array:
+        return self._lu[sum(self._widths)]
+
+
+class _Sparse(LU):
+    def __init__(self, matrix: csr_array) -> None:
+        from scipy.sparse.linalg import splu
+
+        columns, options = matrix.tocsc(), {}
+        is_symmetric = np.array_equal(columns.indptr, matrix.indptr) and np.array_equal(
+            columns.indices, matrix.indices
+        )
+        if is_symmetric and matrix.diagonal().all():
+            options = {
+                "permc_spec": "MMD_AT_PLUS_A",
+                "diag_pivot_thresh": _DIAGONAL_PIVOT,
+                "options": {"SymmetricMode": True},
+            }
+        try:
+            self._lu = splu(columns, **options)
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError(str(error)) from None
+
+    def _solve(self, block: Array, transposed: bool) -> Array:
+        return self._lu.solve(block, "T" if transposed else "N")
+
+    def _pivots(self) -> Array:
+        return self._lu.U.diagonal()
+
+
+def _by_structure(matrix: Matrix) -> LU:
+    return _by_bandwidth(matrix) if is_sparse(matrix) else _Dense(matrix)
+
+
+def _by_bandwidth(matrix: csr_array) -> LU:
+    order = matrix.shape[0]
+    offsets = np.repeat(np.arange(order, dtype=matrix.indices.dtype), np.diff(matrix.indptr)) - matrix.indices
+    below, above = int(offsets.max(initial=0)), -int(offsets.min(initial=0))
+    if (2 * below + above + 1) * order <= _MOST_BAND_FILL * max(matrix.nnz, order):
+        return _Banded(matrix, offsets, below, above)
+    return _Sparse(matrix)
+
+
+def factor(matrix: Matrix, noise: float) -> LU:
+    """For an array, or a CSR array with sorted indices and no duplicates.
+
+    A matrix that is exactly singular is moved by `noise` on its diagonal, as inverse iteration needs.
+    """
     try:
-        lu = splu(matrix.tocsc())
-    except RuntimeError:
-        _raise_if(True)
-    return lambda block, transposed: lu.solve(block.astype(complex), "NT"[transposed])
+        lu = _by_structure(matrix)
+    except np.linalg.LinAlgError:
+        from scipy.sparse import eye_array
+
+        identity = eye_array(matrix.shape[0], format="csr") if is_sparse(matrix) else np.eye(len(matrix))
+        lu = _by_structure(matrix + noise * identity)
+    lu.is_real = matrix.dtype.kind != "c"
+    return lu

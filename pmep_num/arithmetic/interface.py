@@ -5,9 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pmep_core.events import precision_name
 from pmep_core.matrices import Array
@@ -29,7 +30,7 @@ class Arithmetic(ABC):
         """An exact matrix times 2^shifts, rounded once."""
 
     @abstractmethod
-    def array(self, values: Any) -> Array:
+    def array(self, values: ArrayLike) -> Array:
         """Machine numbers, or the numbers of another precision, in this arithmetic."""
 
     @abstractmethod
@@ -94,7 +95,7 @@ class Floating(Arithmetic):
         return precision_name(self.bits)
 
     @abstractmethod
-    def active(self) -> AbstractContextManager[Any]:
+    def active(self) -> AbstractContextManager[object]:
         """The context in which elementwise operations have this precision. It restores all state."""
 
     @abstractmethod
@@ -102,7 +103,7 @@ class Floating(Arithmetic):
         """log2|values| as doubles: −inf for zero, NaN for no number."""
 
     @abstractmethod
-    def ldexp(self, values: Array, shifts: Any) -> Array:
+    def ldexp(self, values: Array, shifts: Array | int) -> Array:
         """values · 2^shifts, for whole shifts."""
 
     @abstractmethod
@@ -142,10 +143,7 @@ class Floating(Arithmetic):
 
     def log_lengths(self, values: Array) -> Array:
         """log2 of the 2-norm along the last axis."""
-        logs = self.log2(values)
-        top = logs.max(axis=-1)
-        lengths = top + np.log2(np.exp2(2 * (logs - top[..., None])).sum(axis=-1)) / 2
-        return np.where(np.isneginf(top), top, lengths)
+        return log_length(self.log2(values))
 
     def null_spaces(self, stack: Array, log_zeros: Array, most: Array) -> list[Array]:
         """For each matrix, from 1 to `most` columns that it maps to below 2^log_zero."""
@@ -179,6 +177,13 @@ class Spectrum(ABC):
     @abstractmethod
     def traces(self, groups: Sequence[Array], commuting: Array) -> Array:
         """(groups, matrices): the trace of each commuting matrix over each group's invariant subspace."""
+
+
+def log_length(logs: Array) -> Array:
+    """log2 of the 2-norm along the last axis, from log2 of the entries."""
+    top = logs.max(axis=-1)
+    lengths = top + np.log2(np.exp2(2 * (logs - top[..., None])).sum(axis=-1)) / 2
+    return np.where(np.isneginf(top), top, lengths)
 
 
 def whole(logs: Array) -> Array:

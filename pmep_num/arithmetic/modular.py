@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import fmpz, fmpz_mat, nmod_mat, nmod_poly
+from numpy.typing import ArrayLike
 
 from pmep_core import Problem
 from pmep_core.matrices import Array
-from pmep_core.scalars import Gaussian, exact, is_symbolic
+from pmep_core.scalars import Exact, Gaussian, exact, is_symbolic
 
 from .double import DOUBLE
 from .interface import Arithmetic, Skeleton
+
+if TYPE_CHECKING:
+    from sympy import Expr
 
 # The product of two residues must fit in an int64.
 _PRIME_BITS = 31
@@ -20,7 +24,7 @@ _HALF_BITS = 16
 _MAX_FIELD_DEGREE = 64
 
 
-def _constants(value: Any) -> set[Any]:
+def _constants(value: Expr) -> set[Expr]:
     """The parts of a SymPy number that are not built from others by +, × and whole powers."""
     if value.is_Add or value.is_Mul:
         return set().union(*map(_constants, value.args))
@@ -29,7 +33,7 @@ def _constants(value: Any) -> set[Any]:
     return set() if value.is_Rational else {value}
 
 
-def _field_degree_bound(constants: list[Any]) -> int:
+def _field_degree_bound(constants: list[Expr]) -> int:
     import sympy
 
     degree = 1
@@ -42,7 +46,7 @@ def _field_degree_bound(constants: list[Any]) -> int:
     return degree
 
 
-def _number_field(problem: Problem) -> tuple[list[Any], dict[Any, list[Any]], list[Any]]:
+def _number_field(problem: Problem) -> tuple[list[Exact], dict[Expr | str, list[Exact]], list[Expr]]:
     """A polynomial with a root θ, algebraic constants as polynomials in θ, and the other constants.
 
     The others are treated as independent. A relation among them that is missed makes the count too
@@ -80,10 +84,10 @@ class Modular(Arithmetic):
         self._images = {key: int(self._polynomial(image)(root)) for key, image in algebraic.items()}
         self._images |= {constant: int(rng.integers(1, self.prime)) for constant in others}
 
-    def _polynomial(self, coefficients: list[Any]) -> nmod_poly:
+    def _polynomial(self, coefficients: list[Exact]) -> nmod_poly:
         return nmod_poly([self._residue(c) for c in coefficients], self.prime)
 
-    def _residue(self, value: Any) -> int:
+    def _residue(self, value: Exact) -> int:
         p = self.prime
         if isinstance(value, Gaussian):
             return (self._residue(value.real) + self._images["i"] * self._residue(value.imag)) % p
@@ -113,7 +117,7 @@ class Modular(Arithmetic):
             shifts = shifts + exponents - DOUBLE.bits
         return self.tidy(residues * self._powers_of_two(np.asarray(shifts)))
 
-    def array(self, values: Any) -> Array:
+    def array(self, values: ArrayLike) -> Array:
         return self.tidy(np.asarray(values).astype(np.int64))
 
     def zeros(self, shape: tuple[int, ...], *like: Array) -> Array:

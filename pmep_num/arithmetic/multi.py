@@ -6,14 +6,14 @@ import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from flint import acb, acb_mat, arb, ctx
+from numpy.typing import ArrayLike
 
 from pmep_core.balls import enclose, precision, to_mpf
 from pmep_core.matrices import Array
-from pmep_core.scalars import exact, is_symbolic
+from pmep_core.scalars import Exact, exact, is_symbolic
 
 from .double import DOUBLE
 from .interface import Floating, Skeleton, Spectrum, whole
@@ -28,7 +28,7 @@ _each_part = np.frompyfunc(lambda z: (acb(z.real), acb(z.imag)), 1, 2)
 _each_power = np.frompyfunc(lambda shift: arb((1, int(shift))), 1, 1)
 
 
-def _log2(value: Any) -> float:
+def _log2(value: acb | arb) -> float:
     size = abs(value).mid()
     if not size.is_finite():
         return math.nan
@@ -52,7 +52,7 @@ def _quotient(matrix: acb_mat, right: acb_mat) -> acb_mat:
         raise np.linalg.LinAlgError("singular matrix") from None
 
 
-def _approximate_eig(matrix: acb_mat, **vectors: bool) -> Any:
+def _approximate_eig(matrix: acb_mat, **vectors: bool) -> Sequence[acb | list[acb] | acb_mat]:
     """QR converges only linearly at a defective eigenvalue, and FLINT stops early without saying so."""
     steps = _QR_STEPS * (matrix.nrows() + ctx.prec)
     return matrix.mid().eig(algorithm="approx", maxiter=steps, **vectors)
@@ -88,10 +88,10 @@ class Multi(Floating):
     def __init__(self, bits: int) -> None:
         self.bits = bits
 
-    def active(self) -> AbstractContextManager[Any]:
+    def active(self) -> AbstractContextManager[object]:
         return precision(self.bits)
 
-    def _rounded(self, value: Any) -> acb:
+    def _rounded(self, value: Exact) -> acb:
         if is_symbolic(value):
             value = exact(value.evalf(int(self.bits * math.log10(2)) + _SYMBOLIC_GUARD_DIGITS))
         return enclose(value).mid()
@@ -99,7 +99,7 @@ class Multi(Floating):
     def convert(self, exact: Array, shifts: Array | int = 0) -> Array:
         return self.ldexp(np.frompyfunc(self._rounded, 1, 1)(exact), shifts)
 
-    def array(self, values: Any) -> Array:
+    def array(self, values: ArrayLike) -> Array:
         return np.asarray(_each_mid(np.asarray(values)), dtype=object)
 
     def zeros(self, shape: tuple[int, ...], *like: Array) -> Array:
@@ -114,7 +114,7 @@ class Multi(Floating):
     def log2(self, values: Array) -> Array:
         return np.asarray(np.frompyfunc(_log2, 1, 1)(values), dtype=float)
 
-    def ldexp(self, values: Array, shifts: Any) -> Array:
+    def ldexp(self, values: Array, shifts: Array | int) -> Array:
         return _each_mid(values * _each_power(shifts))
 
     def parts(self, values: Array) -> tuple[Array, Array]:
@@ -133,6 +133,7 @@ class Multi(Floating):
             try:
                 inverses[index] = _from_flint(_quotient(_to_flint(matrix), identity))
             except np.linalg.LinAlgError:
+                # Its inverse stays NaN, which fails every later test.
                 continue
         return inverses
 
@@ -204,7 +205,7 @@ class Interval(Multi):
     def tidy(self, values: Array) -> Array:
         return values
 
-    def ldexp(self, values: Array, shifts: Any) -> Array:
+    def ldexp(self, values: Array, shifts: Array | int) -> Array:
         return values * _each_power(shifts)
 
     def matmul(self, left: Array, right: Array) -> Array:

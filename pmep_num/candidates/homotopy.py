@@ -19,7 +19,6 @@ from ..paths.tracker import Ends, track
 from ..system.system import build_system
 from ..task import Candidates, Task
 from ..workers import ONE_BLAS_THREAD, in_order, progress_bar
-from . import dixon
 
 # A batch's matrices have about so many entries. It does not depend on the workers, so the results do not.
 _BATCH_ENTRIES, _LARGEST_BATCH = 2**18, 1000
@@ -79,7 +78,6 @@ def _tracked_apart(task: Task, homotopy: Homotopy) -> tuple[Ends, Array]:
 
 
 def _batches(task: Task, structure: Structure) -> Iterator[Candidates]:
-    """The ends of the paths, and then the resultant's candidates, which paths to multiple solutions need."""
     if (system := task.scaled.rough) is not None and structure.paths:
         with DOUBLE.active():
             if system.basis != "monomial":
@@ -89,8 +87,6 @@ def _batches(task: Task, structure: Structure) -> Iterator[Candidates]:
             x = ends.z[:, : system.count] / (ends.z[:, system.count :] @ structure.members[:, : system.count])
         note = f"{len(cares)} path(s), of which {np.count_nonzero(cares)} tracked again"
         yield Candidates("homotopy", DOUBLE, x[np.isfinite(x).all(axis=1)], note=note, are_all=True)
-    if task.has_room:
-        yield from dixon.candidates(task)
 
 
 def candidates(task: Task) -> Iterator[Candidates]:

@@ -66,9 +66,8 @@ def all_in_region(task: Task, candidates: Candidates, known: Points) -> Points |
         return None
     with DOUBLE.active():
         x, radii = discs.affine()
-        region = task.region_given(known).narrowed(*task.unscaled(x, np.log2(radii), DOUBLE))
-        units = np.exp2(task.scaled.scaling.variables)
-        is_near = discs.may_meet(region.target / units, region.radii / units)
+        region = task.region_given(known).narrowed(x, radii)
+        is_near = discs.may_meet(region.target, region.radii)
         if not np.isfinite(radii[is_near]).all():
             return None
         # The candidates are those of the discs with a finite centre, in more digits than those may have.

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pmep_core.events import BoundMet, Clustered, Counted, Dropped
+from pmep_core.events import BoundMet, Clustered, Counted, Dropped, Unresolved
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE, Floating, with_bits
@@ -34,6 +34,7 @@ from .confirm import (
 )
 from .rounding import rounding_notice
 
+SECOND_LOOK, NEWTON_ALONE = "a second look at too many solutions", "Newton's method alone"
 # Newton's method alone is tried in high precision where at most so many solutions are missing.
 _MAX_RETRIES = 64
 
@@ -103,6 +104,17 @@ def _confirmed(task: Task, found: Found, candidates: Candidates) -> Found:
     return replace(found, simple=simple)
 
 
+def _second_look(task: Task, found: Found, arithmetic: Floating) -> Found:
+    """With more simple solutions than the exact count has, some are parts of a multiple one.
+
+    More digits tell.
+    """
+    if len(found.simple) <= task.exact_count.simple_count:
+        return found
+    higher = with_bits(found.simple.arithmetic.bits + budget.FIRST_RAISED_BITS)
+    return _confirmed(task, Found(found.simple[:0]), Candidates(SECOND_LOOK, higher, found.simple.x))
+
+
 def _reduced_pencil(task: Task, found: Found, arithmetic: Floating) -> Found:
     """Missing simple solutions, from a pencil that has no spurious or infinite eigenvalues."""
     if not _lacks_simple(task, found.simple):
@@ -132,7 +144,7 @@ def _newton_in_high_precision(task: Task, found: Found, arithmetic: Floating) ->
     # A real start cannot reach a complex solution, nor a start between two close ones either.
     nudge = random_phases(task.rng, starts.shape) * 2.0 ** (-DOUBLE.bits / 2)
     starts = np.vstack([starts * (1 + nudge), starts * (1 - nudge)])
-    return _confirmed(task, found, Candidates("Newton's method", with_bits(budget.FIRST_RAISED_BITS), starts))
+    return _confirmed(task, found, Candidates(NEWTON_ALONE, with_bits(budget.FIRST_RAISED_BITS), starts))
 
 
 def _clusters(task: Task, found: Found, arithmetic: Floating) -> Found:
@@ -149,8 +161,9 @@ def _clusters(task: Task, found: Found, arithmetic: Floating) -> Found:
 
 # In each precision, in this order. Each returns what it was given if it has nothing to try.
 ATTEMPTS: dict[str, Callable[[Task, Found, Floating], Found]] = {
-    "the reduced pencil": _reduced_pencil,
-    "Newton's method in high precision": _newton_in_high_precision,
+    SECOND_LOOK: _second_look,
+    reduced.SOURCE: _reduced_pencil,
+    NEWTON_ALONE: _newton_in_high_precision,
     "clusters": _clusters,
 }
 
@@ -161,25 +174,24 @@ def _is_complete(task: Task, found: Found) -> bool:
     )
 
 
-def _limits(task: Task, found: Found, arithmetic: Floating) -> Outcome:
-    """The simple solutions, with a doubt if attempts in this precision are pointless or past the limits."""
-    count, outcome = task.exact_count, Outcome(found.simple)
-    if (remaining := count.count - len(found.simple)) < 0:
-        return outcome.doubting(
-            -remaining, "there are more solutions than the exact count", budget.other_seed(task)
-        )
+def _past_limits(task: Task, found: Found, arithmetic: Floating) -> tuple[Unresolved, ...]:
+    """What stays unresolved, if the attempts in this precision are needed and past the limits."""
+    count, simple = task.exact_count, len(found.simple)
     is_needed = _lacks_simple(task, found.simple) or arithmetic.bits >= multiple.least_bits(task)
-    if is_needed and (advice := budget.options_needed(task, arithmetic.bits, remaining)):
-        unresolved = max(remaining - count.multiple_origin(len(found.simple)), 1)
-        return outcome.doubting(unresolved, f"a search in {arithmetic.name} is past the limits", advice)
-    return outcome
+    if not is_needed or not (
+        advice := budget.options_needed(task, arithmetic.bits, max(count.count - simple, 0))
+    ):
+        return ()
+    unresolved = max(count.count - simple - count.multiple_origin(simple), 1)
+    return (Unresolved(unresolved, f"a search in {arithmetic.name} is past the limits", advice),)
 
 
 def _up_to_count(task: Task, found: Found) -> Outcome:
     """Raise the precision until the simple and the multiple solutions make up the exact count."""
-    doubts, count = Outcome(found.simple).doubts, task.exact_count
+    count = task.exact_count
+    doubts: tuple[Unresolved, ...] = ()
     for arithmetic in budget.precisions(task):
-        if _is_complete(task, found) or (doubts := _limits(task, found, arithmetic).doubts):
+        if doubts or _is_complete(task, found) or (doubts := _past_limits(task, found, arithmetic)):
             break
         for name, attempt in ATTEMPTS.items():
             before = len(found.simple)
@@ -187,8 +199,12 @@ def _up_to_count(task: Task, found: Found) -> Outcome:
                 task.log.announce(f"{name} in {arithmetic.name}")
                 with task.log.surviving(name):
                     found = attempt(task, found, arithmetic)
-            if len(found.simple) > before:
+            if len(found.simple) != before:
                 found = _refined(task, found)
+        if (excess := len(found.simple) - count.count) > 0:
+            doubts = (
+                Unresolved(excess, "there are more solutions than the exact count", budget.other_seed(task)),
+            )
     if found.fills_region:
         return Outcome(found.simple)
     task.log.record(Counted(count.field.prime, count.count, not doubts))

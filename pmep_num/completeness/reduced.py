@@ -13,7 +13,7 @@ from ..eigen.joint import joint_eigenpairs
 from ..eigen.staircase import reduce_pencil
 from ..newton.digits import missing_bits, refined
 from ..points import Points
-from ..system.system import Terms
+from ..system.terms import Terms
 from ..task import Candidates, Task
 from .clusters import deflate
 
@@ -55,9 +55,12 @@ def deflated(arithmetic: Floating, simple: Points) -> Points:
 
 
 def candidates(task: Task, arithmetic: Floating, simple: Points) -> Candidates:
-    # The reduction's own errors are not known, so the discs allow for half the digits. A curve has no disc.
+    # The reduction's own errors are not known, so the discs allow for all that counts as zero. A curve has no
+    # disc.
     has_discs = not task.region.is_everywhere and task.exact_count.is_positive_dimensional is False
     with arithmetic.active():
         pencil = matrices(task, arithmetic, deflated(arithmetic, simple))
-        pairs = joint_eigenpairs(pencil, arithmetic, task.rng, -arithmetic.bits / 2 if has_discs else None)
+        pairs = joint_eigenpairs(
+            pencil, arithmetic, task.rng, arithmetic.log_rank_tolerance if has_discs else None
+        )
     return Candidates(SOURCE, arithmetic, pairs.x, discs=pairs.discs)

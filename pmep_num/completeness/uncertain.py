@@ -79,7 +79,7 @@ def _clusters(task: Task, copies: list[Array], scale: Scale, simple: Points) -> 
     found = cluster_means(copies, simple.x / units, np.exp2(log_radii) / units, log_uncertainty, task.rng)
     x, errors, radii = found.x * units, found.errors * units, found.radii * units
     region = task.region_given(simple)
-    kept = scale.holds(x, DOUBLE.log2(errors)) & region.holds(*task.unscaled(x, DOUBLE.log2(radii), DOUBLE))
+    kept = scale.holds(x, DOUBLE.log2(errors)) & region.holds(x, radii)
     is_lost = found.is_lost & scale.holds(simple.x, log_radii) & task.wants(simple)
     return Clusters(x[kept], errors[kept], radii[kept], found.sizes[kept], found.is_blurred[kept], is_lost)
 

@@ -23,7 +23,8 @@ from ..eigen.twins import TwinRanks, stays_regular
 from ..system.critical import CriticalProblem
 from ..system.kronecker import kron
 from ..system.memory import Plan, Supports, pencil_memory, plan_pencil
-from ..system.system import Chosen, FloatingSystem, System, Terms
+from ..system.system import Chosen, FloatingSystem, System
+from ..system.terms import Terms
 
 # A wider null space would cost as much to reduce as the pencil did.
 _THIN = 1 / 16

@@ -17,7 +17,8 @@ from pmep_core import Problem
 from pmep_core.matrices import Array
 
 from ..arithmetic.modular import Modular
-from ..system.system import Terms, build_system
+from ..system.system import build_system
+from ..system.terms import Terms
 
 
 def _points(

@@ -12,7 +12,8 @@ from ..newton.local_series import macaulay_matrices
 from ..system.system import FloatingSystem, System
 
 NOT_ISOLATED = -1
-# At a computed point, ranks must come out the same with zero drawn at both these powers of its error.
+# At a computed point, ranks must come out the same with the threshold for zero at both these powers of its
+# error.
 ZERO_THRESHOLDS = 1 / 2, 3 / 4
 
 

@@ -17,7 +17,7 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import Arithmetic
 from ..system.kronecker import sum_of_polynomial_products
-from ..system.system import Terms
+from ..system.terms import Terms
 
 
 def symmetric_power(vectors: Array, degree: int, arithmetic: Arithmetic) -> Array:

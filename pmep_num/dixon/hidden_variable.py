@@ -11,7 +11,8 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import Floating
 from ..system.kronecker import block_determinant
-from ..system.system import FloatingSystem, Terms, basis_table
+from ..system.system import FloatingSystem, basis_table
+from ..system.terms import Terms
 from .interpolation import divide_by_difference, interpolate, nodes
 
 # Coefficients within 2^4 ε of the largest product are the rounding errors of an exact zero.

@@ -13,7 +13,8 @@ from pmep_core.matrices import Array
 from ..arithmetic import Arithmetic
 from ..system.kronecker import laplace_expansion, sum_of_polynomial_products
 from ..system.memory import block_size
-from ..system.system import System, Terms
+from ..system.system import System
+from ..system.terms import Terms
 from .exterior import exterior_minors
 
 

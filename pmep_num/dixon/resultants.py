@@ -9,6 +9,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pmep_core import Problem, ProblemError
 from pmep_core.matrices import Array
@@ -19,7 +20,7 @@ from ..arithmetic import DOUBLE, Floating, imported
 from ..options import arithmetic_for, checked_memory
 from ..system.kronecker import block_determinant
 from ..system.memory import DEFAULT_MAX_MEMORY, entry_bytes, require_memory
-from ..system.scaling import Scaling, balance
+from ..system.scaling import Scaling, balance, entry_spread
 from ..system.system import basis_table, build_system
 from .hidden_sizes import hidden_memory
 from .hidden_variable import dixon_coefficients, unfold
@@ -33,7 +34,7 @@ def _exported(values: Array, arithmetic: Floating) -> Array:
 
 
 def _evaluate(
-    terms: Sequence[tuple[Sequence[int], Array]], point: list[Any], basis: str, digits: int | None
+    terms: Sequence[tuple[Sequence[int], Array]], point: list[ArrayLike], basis: str, digits: int | None
 ) -> Array:
     """Σ matrix · ∏_k φ_(exponents[k])(point[k])."""
     arithmetic, exponents = arithmetic_for(digits), np.array([key for key, _ in terms])
@@ -51,7 +52,7 @@ def _evaluate(
 class DixonFunction(DixonFunctionBase):
     digits: int | None = None
 
-    def __call__(self, *arguments: Any) -> Array:
+    def __call__(self, *arguments: ArrayLike) -> Array:
         """f(s, t, x_d), where s and t are numbers for d = 2 and sequences otherwise."""
         point = self._flat_arguments(arguments)
         terms = [((*s, *t, k), matrix) for (s, t, k), matrix in self.coefficients.items()]
@@ -63,7 +64,7 @@ class DixonFunction(DixonFunctionBase):
 class Resultant(ResultantBase):
     digits: int | None = None
 
-    def __call__(self, value: Any) -> Array:
+    def __call__(self, value: ArrayLike) -> Array:
         return _evaluate(
             [((k,), matrix) for k, matrix in enumerate(self.coefficients)], [value], self.basis, self.digits
         )
@@ -78,7 +79,7 @@ def _unscaling(scaling: Scaling, order: Sequence[int], shape: Sequence[int]) -> 
 
 
 def _expand(
-    problem: Problem, hidden: Any, digits: int | None, max_memory: float
+    problem: Problem, hidden: str | None, digits: int | None, max_memory: float
 ) -> tuple[Array, Floating, tuple[Any, ...]]:
     """The Dixon function's coefficient tensor, its arithmetic, and the fields that describe it."""
     require_constant(problem)
@@ -98,7 +99,11 @@ def _expand(
 
 
 def dixon_function(
-    problem: Problem, hidden: Any = None, *, digits: int | None = None, max_memory: float = DEFAULT_MAX_MEMORY
+    problem: Problem,
+    hidden: str | None = None,
+    *,
+    digits: int | None = None,
+    max_memory: float = DEFAULT_MAX_MEMORY,
 ) -> DixonFunction:
     """The tensor Dixon function, in the problem's basis (Graf and Townsend, arXiv 2503.22887, section 3.1).
 
@@ -114,7 +119,11 @@ def dixon_function(
 
 
 def resultant(
-    problem: Problem, hidden: Any = None, *, digits: int | None = None, max_memory: float = DEFAULT_MAX_MEMORY
+    problem: Problem,
+    hidden: str | None = None,
+    *,
+    digits: int | None = None,
+    max_memory: float = DEFAULT_MAX_MEMORY,
 ) -> Resultant:
     """The Dixon function unfolded into a matrix polynomial R(x_d), singular at each solution's x_d.
 
@@ -136,7 +145,7 @@ def operator_determinants(
     require_constant(problem)
     require_linear(problem)
     count, order = len(problem.sizes), math.prod(problem.sizes)
-    arithmetic = arithmetic_for(digits, count * Scaling.identity(problem).spread)
+    arithmetic = arithmetic_for(digits, count * entry_spread(problem))
     require_memory(
         order, (count + 4) * order**2 * entry_bytes(problem, arithmetic.bits), checked_memory(max_memory)
     )

@@ -9,7 +9,8 @@ import numpy as np
 
 from pmep_core.matrices import Array
 
-from ..system.system import FloatingSystem, Sample, Terms
+from ..system.system import FloatingSystem, Sample
+from ..system.terms import Terms
 from .hidden_variable import dense, evaluate_axis
 from .interpolation import interpolate, nodes
 

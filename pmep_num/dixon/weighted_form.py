@@ -15,7 +15,8 @@ import numpy as np
 
 from pmep_core.matrices import Array
 
-from ..system.system import FloatingSystem, Terms
+from ..system.system import FloatingSystem
+from ..system.terms import Terms
 from .hidden_variable import dixon_coefficients, grid_entries, unfold
 
 

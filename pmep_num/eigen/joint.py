@@ -12,6 +12,10 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE, Floating
 from ..arithmetic.interface import whole
+from ..merging import with_conjugates
+
+_LARGEST_CLUSTER = 32
+_ROUNDING = 2.0 ** (2 - DOUBLE.bits)
 
 
 class Discs(NamedTuple):
@@ -59,6 +63,20 @@ def regular_minor(
     return np.ascontiguousarray(matrices[:, rows[:, None], columns]), rows, columns
 
 
+def _within_clusters(centres: Array, log_errors: Array) -> Array:
+    """First-order errors R, made smaller where they pass m − 1 other eigenvalues, at the distances g.
+
+    The m eigenvalues then move like the roots of one polynomial, by (R ∏ g)^(1/m).
+    """
+    units, errors = centres / np.linalg.norm(centres, axis=1, keepdims=True), []
+    for unit, log_error in zip(units, np.nan_to_num(log_errors, nan=np.inf), strict=True):
+        chordal = np.linalg.norm(units - np.outer(units @ unit.conj(), unit), axis=1)
+        log_gaps = np.log2(np.sort(chordal)[1:_LARGEST_CLUSTER] + _ROUNDING)
+        products = np.cumsum([log_error, *log_gaps])
+        errors.append(2 * np.exp2(np.fmin.reduce(products / np.arange(1, len(products) + 1))) + _ROUNDING)
+    return np.array(errors)
+
+
 def _discs(
     matrices: Array, quotients: Array, left: Array, right: Array, arithmetic: Floating, log_change: float
 ) -> Discs:
@@ -66,24 +84,21 @@ def _discs(
     log_sizes = arithmetic.log2(quotients).max(axis=0)
     centres = arithmetic.ldexp(quotients, -whole(log_sizes))
     images = [arithmetic.matmul(matrix, right) for matrix in matrices]
-    # B_k z = centre_k · u for every k, with the u that fits best.
-    common = sum(image * centre.conj() for image, centre in zip(images, centres, strict=True))
-    common = common / (centres * centres.conj()).sum(axis=0)
-    residuals = [
-        arithmetic.log_lengths((image - common * c).T) for image, c in zip(images, centres, strict=True)
-    ]
+    # All B_k z of a joint eigenvector are parallel, and the rest is its residual.
+    common = np.einsum("kjm,km->jm", np.array(images), centres.conj())
+    dual = common.conj() / (common * common.conj()).sum(axis=0)
+    residuals = [arithmetic.log_lengths((image - common * (dual * image).sum(axis=0)).T) for image in images]
     # Where entries cancel, the rounding errors are those of the products, which are near 1.
     log_norm = max(arithmetic.log2(matrices).max(), 0) + math.log2(len(right)) / 2
     changes = np.logaddexp2(
         np.max(residuals, axis=0), log_change + log_norm + arithmetic.log_lengths(right.T)
     )
-    errors = len(right) * np.exp2(changes + arithmetic.log_lengths(left.T) - log_sizes)
-    centres, errors = (
-        DOUBLE.array(centres).T + 0j,
-        np.nan_to_num(errors, nan=np.inf) + 2.0 ** (2 - DOUBLE.bits),
-    )
-    is_halved = (centres.imag != 0).any(axis=1) & (not np.iscomplexobj(matrices) and arithmetic is DOUBLE)
-    return Discs(np.vstack([centres, centres[is_halved].conj()]), np.append(errors, errors[is_halved]))
+    log_errors = math.log2(len(right)) + changes + arithmetic.log_lengths(left.T) - log_sizes
+    centres = DOUBLE.array(centres).T + 0j
+    if arithmetic is DOUBLE and not np.iscomplexobj(matrices):
+        log_errors = np.append(log_errors, log_errors[(centres.imag != 0).any(axis=1)])
+        centres = with_conjugates(centres)
+    return Discs(centres, _within_clusters(centres, log_errors))
 
 
 def joint_eigenpairs(

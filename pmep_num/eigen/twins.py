@@ -18,7 +18,8 @@ from pmep_core.matrices import Array
 from ..arithmetic import DOUBLE, Skeleton
 from ..arithmetic.double import least_gain, norms
 from ..dixon.linear_form import linear_form_pencil
-from ..system.system import FloatingSystem, Terms
+from ..system.system import FloatingSystem
+from ..system.terms import Terms
 
 TWINS = 2
 # A random change is seldom the worst one, so the twins get 2^2 times the uncertainty.

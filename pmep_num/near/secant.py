@@ -1,8 +1,7 @@
-"""The null vectors of one equation on the sheets of det P = 0 that pass near a point.
+"""The null vectors of one equation on its eigensurfaces that pass near a point.
 
-Along a secant, P(y) + t (P(y + h) − P(y)) is singular where −1/t is an eigenvalue of P(y)⁻¹ (P(y + h) −
-P(y)).
-So the near sheets are its large eigenvalues, which a block Krylov method finds with one factorisation.
+Along a secant, P(y) + t D with D = P(y + h) − P(y) is singular where −1/t is an eigenvalue of P(y)⁻¹ D. So
+the near eigensurfaces are its large eigenvalues, which a block Krylov method finds with one factorisation.
 """
 
 from __future__ import annotations
@@ -15,7 +14,8 @@ import scipy.linalg as la
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
-from ..system.large import LargeSystem
+from ..system.system import FloatingSystem
+from ..system.terms import multiplied
 
 _BLOCK = 3
 # The Krylov space has this many vectors for each one that is wanted, and so many more.
@@ -26,15 +26,16 @@ _POWER_STEPS = 8
 class Secant:
     """The operator of equation i between y and y + step, and the one for left null vectors."""
 
-    def __init__(self, system: LargeSystem, i: int, y: Array, step: Array) -> None:
-        self._solve, self.size = system.solver(i, y), system.equations[i].size
-        self._difference = system.equations[i].combination(system.weights(i, y + step) - system.weights(i, y))
+    def __init__(self, system: FloatingSystem, i: int, y: Array, step: Array) -> None:
+        terms, weights = system.equations[i], system.weights(i, y)
+        self.lu, self.size = terms.factored(weights), terms.size
+        self._difference = terms.combination(system.weights(i, y + step) - weights)
 
     def right(self, block: Array) -> Array:
-        return self._solve(self._difference @ block, False)
+        return self.lu.solve(multiplied(self._difference, block))
 
     def left(self, block: Array) -> Array:
-        return self._solve(self._difference.T @ block, True)
+        return self.lu.solve(multiplied(self._difference.T, block), transposed=True)
 
     def nearest(self, rng: np.random.Generator) -> float:
         """About the least |t|, by the power method."""
@@ -82,10 +83,10 @@ def _dominant(
     return DOUBLE.matmul(basis[:, :used], vectors[:, :wanted])
 
 
-def near_branches(
+def near_surfaces(
     secant: Secant, reach: float, fewest: int, most: int, rng: np.random.Generator
 ) -> tuple[Array, Array] | None:
-    """Left and right bases for the sheets with |t| below `reach`, or the `fewest` nearest.
+    """Left and right bases for the eigensurfaces with |t| below `reach`, or the `fewest` nearest.
 
     None past `most`.
     """

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from itertools import product
 
@@ -14,8 +14,15 @@ from pmep_core import Problem
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
-from ..system.large import LargeSystem
-from ..system.system import shift_table
+from ..candidates import dixon
+from ..merging import with_conjugates
+from ..newton.bordered import Borders
+from ..options import ROUNDING, Options
+from ..system.scaled import ScaledProblem
+from ..system.scaling import balance_norms
+from ..system.system import FloatingSystem, Sample, shift_table
+from ..system.terms import Terms, multiplied
+from ..task import Task
 
 # Directions that weigh less are dropped for good.
 LEAST_WEIGHT = 2.0**-14
@@ -55,49 +62,76 @@ class Subspaces:
 class ProjectedSystem:
     """Wᵀ P_i(x) V for each equation. It matches P_i to second order in the errors of W and V."""
 
-    def __init__(self, system: LargeSystem, bases: Sequence[Pair]) -> None:
+    def __init__(self, system: FloatingSystem, bases: Sequence[Pair]) -> None:
         self._system, self._bases = system, bases
-        self._blocks = [
-            np.array([DOUBLE.matmul(left.T, matrix @ right) for matrix in equation.blocks])
-            for equation, (left, right) in zip(system.equations, bases, strict=True)
-        ]
+        self._terms = [projected(terms, *pair) for terms, pair in zip(system.equations, bases, strict=True)]
 
-    def problem(self, centre: Array, radii: Array) -> Problem:
-        """In the variables (x − centre) / radii, in which the region's solutions are well conditioned."""
-        outline, equations = self._system.outline, []
-        centre = centre if centre.imag.any() else centre.real
+    def _shifted(self, centre: Array, radii: Array) -> list[Terms]:
+        """In the variables (x − centre) / radii, in which a cell's solutions are well conditioned."""
+        centre, equations = centre if centre.imag.any() else centre.real, []
         tables = [
-            shift_table(centre[k : k + 1], degree, outline.basis, DOUBLE)[:, :-1]
+            shift_table(centre[k : k + 1], degree, self._system.basis, DOUBLE)[:, :-1]
             * radii[k] ** np.arange(degree + 1)
-            for k, degree in enumerate(outline.degrees)
+            for k, degree in enumerate(self._system.degrees)
         ]
-        for (exponents, _), blocks in zip(outline.equations, self._blocks, strict=True):
-            keys = sorted({key for top in exponents for key in product(*map(range, top + 1))})
-            weights = reduce(
-                np.multiply,
-                (t[e][:, k] for t, e, k in zip(tables, exponents.T, np.transpose(keys), strict=True)),
+        for exponents, blocks in self._terms:
+            keys = np.array(sorted({key for top in exponents for key in product(*map(range, top + 1))}))
+            factors = (
+                table[old][:, new] for table, old, new in zip(tables, exponents.T, keys.T, strict=True)
             )
-            equations.append(dict(zip(keys, np.einsum("tk,tij->kij", weights, blocks), strict=True)))
-        return Problem.from_terms(equations)
+            equations.append(Terms(keys, np.einsum("tk,tij->kij", reduce(np.multiply, factors), blocks)))
+        return equations
 
-    def vectors(self, x: Array) -> list[Pair]:
-        """For each equation, the left and right vector in the subspaces that come nearest to null at x."""
-        pairs = []
-        for i, (blocks, (left, right)) in enumerate(zip(self._blocks, self._bases, strict=True)):
-            rows, _, columns = la.svd(
-                np.einsum("t,tij->ij", self._system.weights(i, x), blocks), check_finite=False
-            )
-            pairs.append(
-                (
-                    DOUBLE.matmul(left, rows[:, -1:].conj())[:, 0],
-                    DOUBLE.matmul(right, columns[-1:].conj().T)[:, 0],
-                )
-            )
-        return pairs
+    def candidates(
+        self, task: Task, centre: Array, radii: Array, others: Mapping[int, Terms] | None = None
+    ) -> Array:
+        """Its solutions, which only have to be near the large problem's.
+
+        `others` replace shifted equations.
+        """
+        equations = dict(enumerate(self._shifted(centre, radii))) | dict(others or {})
+        if not all(np.isfinite(terms.blocks).all() for terms in equations.values()):
+            raise np.linalg.LinAlgError("the projected problem overflows")
+        small = Problem.from_terms(
+            [zip(map(tuple, e), blocks, strict=True) for e, blocks in equations.values()]
+        )
+        scaled = ScaledProblem(small, balance_norms(small, np.zeros(len(centre), int)))
+        inner = Task(small, Options(max_memory=task.options.max_memory), task.rng, given_scaled=scaled)
+        if (found := next(dixon.candidates(inner), None)) is None:
+            raise np.linalg.LinAlgError("the projected problem has no candidates")
+        return centre + radii * (with_conjugates(found.x) if small.is_real else found.x)
+
+    def borders(self, x: Array) -> list[Borders]:
+        """The left and right vectors in each equation's subspaces that are nearest to null at the points."""
+        sample, borders = Sample(self._system, x), []
+        for terms, (left, right) in zip(self._terms, self._bases, strict=True):
+            rows, _, columns = np.linalg.svd(sample.matrices(terms))
+            small_left, small_right = rows[:, :, -1].conj().T, columns[:, -1].conj().T
+            borders.append(Borders.of(DOUBLE.matmul(left, small_left).T, DOUBLE.matmul(right, small_right).T))
+        return borders
+
+    def null_spaces(self, x: Array, radii: Array, most: int) -> list[Array]:
+        """For each equation, up to `most` vectors that are null somewhere within these radii of x."""
+        system, spaces = self._system, []
+        for i, (terms, (_, right)) in enumerate(zip(self._terms, self._bases, strict=True)):
+            weights = system.weights(i, x)
+            by_the_point = radii @ abs(system.slopes(i, x)) @ abs(terms.blocks).max(axis=(1, 2)) * terms.size
+            zero = by_the_point + ROUNDING * abs(weights) @ np.exp2(system.log_norms[i])
+            (small,) = DOUBLE.null_spaces(terms.combination(weights)[None], np.log2([zero]), np.array([most]))
+            spaces.append(right @ small)
+        return spaces
 
 
-def projected_order(system: LargeSystem, ranks: Sequence[int]) -> int:
-    """About the order of the projected problem's pencil."""
-    totals = [int(terms.exponents.sum(axis=1).max()) for terms in system.outline.equations]
-    by_variable = math.factorial(len(ranks)) * math.prod(np.maximum(system.outline.degrees, 1).tolist())
-    return math.prod(ranks) * min(by_variable, math.prod(max(total, 1) for total in totals))
+def projected(terms: Terms, left: Array, right: Array) -> Terms:
+    """The terms of Wᵀ P V, for the columns W and V."""
+    return Terms(
+        terms.exponents, np.array([DOUBLE.matmul(left.T, multiplied(block, right)) for block in terms.blocks])
+    )
+
+
+def projected_order(problem: Problem | FloatingSystem, ranks: Sequence[int]) -> int:
+    """About the order of the pencil after a projection to these sizes."""
+    supports = (terms.exponents if isinstance(terms, Terms) else list(terms) for terms in problem.equations)
+    by_total = math.prod(max(int(np.sum(exponents, axis=1).max()), 1) for exponents in supports)
+    by_variable = math.factorial(len(ranks)) * math.prod(np.maximum(problem.degrees, 1).tolist())
+    return math.prod(ranks) * min(by_variable, by_total)

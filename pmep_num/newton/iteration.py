@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from pmep_core.matrices import Array
 from ..arithmetic import DOUBLE
 from ..points import Points
 from ..system.system import FloatingSystem
-from .jacobian import JACOBIAN_BITS, LOG_CONVERGED, ROUNDED, Jacobian, batches, random_borders
+from .bordered import Borders
+from .jacobian import LOG_CONVERGED, Jacobian, batches, random_borders
+from .simple import JACOBIAN_BITS, ROUNDED, is_determined, is_simple
 
 # The most rounds that a candidate gets, while solutions are missing.
 PATIENT_ROUNDS = 12
@@ -22,36 +25,84 @@ def _own_parts(vectors: Sequence[Array], system: FloatingSystem) -> tuple[Array,
     return tuple(block[:, :size] for block, size in zip(vectors, system.sizes, strict=True))
 
 
+class Round(NamedTuple):
+    """Where one Jacobian has taken m points, with log2 of their first and their last step."""
+
+    jacobian: Jacobian
+    x: Array
+    vectors: list[Array]
+    log_leaps: Array
+    log_steps: Array
+
+    @property
+    def has_converged(self) -> Array:
+        return self.jacobian.is_noise(self.log_steps)
+
+    def points(self, system: FloatingSystem) -> Points:
+        """As simple solutions of this system, whose `regular` form the Jacobian is of."""
+        jacobian = self.jacobian
+        logs = (
+            np.maximum(jacobian.log_errors, self.log_steps),
+            jacobian.log_vector_errors,
+            jacobian.log_sensitivities,
+        )
+        return Points.simple(self.x, _own_parts(self.vectors, system), *logs, system.arithmetic)
+
+
+def newton_round(system: FloatingSystem, x: Array, borders: Sequence[Borders]) -> Round:
+    """One factorisation and two steps. The second shows whether the first has converged."""
+    jacobian = Jacobian(system, x, borders)
+    first, vectors, leaps = jacobian.step(system, x, jacobian.vectors)
+    second, vectors, steps = jacobian.step(system, first, vectors)
+    # Far from a solution, a second step with the old Jacobian can do harm.
+    has_helped = jacobian.is_noise(steps) | (steps.max(axis=1) < leaps.max(axis=1))
+    return Round(jacobian, np.where(has_helped[:, None], second, first), vectors, leaps, steps)
+
+
+def converge(
+    system: FloatingSystem, x: Array, borders: Sequence[Borders], rounds: int, leash: Array | float = np.inf
+) -> Round:
+    """Rounds in double, until each point has converged or is further than `leash` from its start."""
+    start = x
+    for _ in range(rounds):
+        last = newton_round(system, x, borders)
+        is_held = np.asarray((abs(last.x - start) <= leash).all(axis=1))
+        if (last.has_converged | ~is_held).all():
+            break
+        # A point that has left waits where it was, so that no matrix is formed from an overflow.
+        x = np.where(is_held[:, None], last.x, x)
+        pairs = zip(last.jacobian.borders, borders, strict=True)
+        borders = [new.unless(~is_held, old) for new, old in pairs]
+    return last
+
+
 def newton_rounds(
     system: FloatingSystem, x: Array, rng: np.random.Generator, log_uncertainty: float = -np.inf
 ) -> Iterator[Points]:
     """Round after round, the points newly confirmed as simple solutions."""
-    arithmetic, given = system.arithmetic, system
+    arithmetic = system.arithmetic
     with arithmetic.active():
-        system, x = given.regular, arithmetic.array(x) + 0j
-        borders = random_borders(system, len(x), rng)
+        regular = system.regular
+        x = arithmetic.array(x) + 0j
+        borders = random_borders(regular, len(x), rng)
     while len(x):
-        confirmed, going = Points.none(given.count, given.sizes), np.zeros(len(x), bool)
+        confirmed, going = Points.none(system.count, system.sizes), np.zeros(len(x), bool)
         with arithmetic.active():
-            for rows in batches(system, len(x)):
-                jacobian = Jacobian(system, x[rows], [(left[rows], right[rows]) for left, right in borders])
-                first, vectors, leap = jacobian.step(system, x[rows], [e.right for e in jacobian.equations])
-                second, vectors, last = jacobian.step(system, first, vectors)
-                done = (last <= jacobian.log_errors + LOG_CONVERGED).all(axis=1)
+            for rows in batches(regular, len(x)):
+                last = newton_round(regular, x[rows], [own.at(rows) for own in borders])
+                done = last.has_converged
                 if done.any() and log_uncertainty > -np.inf:
-                    done &= jacobian.is_determined(second, vectors, log_uncertainty, rng)
+                    done &= is_determined(last.jacobian, last.x, last.vectors, log_uncertainty, rng)
                 elif done.any():
-                    done &= jacobian.is_simple(second, vectors, rng)
-                errors = np.maximum(jacobian.log_errors, last)
-                logs = errors, jacobian.log_vector_errors, jacobian.log_sensitivities
-                confirmed += Points.simple(second, _own_parts(vectors, given), *logs, arithmetic)[done]
-                # Far from a solution, a second step with the old Jacobian can do harm.
-                x[rows] = np.where((last.max(axis=1) < leap.max(axis=1))[:, None], second, first)
-                is_stuck = (leap <= jacobian.log_errors + LOG_CONVERGED).all(axis=1)
-                going[rows] = ~done & ~is_stuck & (arithmetic.log2(x[rows]) < np.inf).all(axis=1)
-                for (left, right), e in zip(borders, jacobian.equations, strict=True):
-                    left[rows], right[rows] = e.left, e.right
-        x, borders = x[going], [(left[going], right[going]) for left, right in borders]
+                    done &= is_simple(last.jacobian, last.x, last.vectors, rng)
+                confirmed += last.points(system)[done]
+                x[rows] = last.x
+                is_stuck = last.jacobian.is_noise(last.log_leaps)
+                going[rows] = ~done & ~is_stuck & (arithmetic.log2(last.x) < np.inf).all(axis=1)
+                for own, better in zip(borders, last.jacobian.borders, strict=True):
+                    own.left[rows], own.right[rows] = better
+        x = x[going]
+        borders = [own.at(going) for own in borders]
         yield confirmed
 
 

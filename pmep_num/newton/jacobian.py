@@ -1,4 +1,4 @@
-"""The linearisation of P_i(x) v_i = 0 at many points at once, and the test that a solution is simple.
+"""Newton's step for P_i(x) v_i = 0 at many points at once, with its error estimate and condition number.
 
 Each equation is bordered, [[P_i, u], [cᵀ, 0]]⁻¹ = [[G, v], [wᵀ, g]], which gives both null vectors
 and the inverse G of P_i on the rest of the space. With J_ik = w_iᵀ ∂_k P_i v_i and r_i = P_i v_i,
@@ -14,57 +14,52 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from pmep_core.matrices import Array
 
 from ..arithmetic import Floating
-from ..arithmetic.interface import random_phases, whole
-from ..system.system import FloatingSystem, Sample, Terms, apply_terms
+from ..arithmetic.interface import log_length, random_phases, whole
+from ..system.system import FloatingSystem, Sample
+from ..system.terms import LargeTerms
+from .bordered import Borders, Inverse, bordered_inverse, each_times, unfactored
 
 # A step within 2^2 error estimates is rounding noise.
 LOG_CONVERGED = 2
-# The Jacobian must have at least this many right bits.
-JACOBIAN_BITS = 10
 _ENTRIES_AT_ONCE = 2**21
 
 
-class _Margins(NamedTuple):
-    """Powers of 2: the radii out at which a test starts, those it must come back to, and ‖K⁻¹‖‖ΔK‖ there."""
-
-    probe: int
-    back: int
-    neumann: int
-    moves_vectors: bool
-
-
-# At a double solution Newton's method stalls up to about 2^6 error estimates away, so a nearer start
-# could pass by luck. Radii that come from an uncertainty are bounds, and need less of a margin. But no
-# count backs them up, so the vectors go along, without which a linear problem has no term of second order.
-ROUNDED = _Margins(probe=14, back=6, neumann=-4, moves_vectors=False)
-_UNCERTAIN = _Margins(probe=2, back=0, neumann=-2, moves_vectors=True)
-
-
 @dataclass(frozen=True)
-class _Equation:
-    """One equation at m points. `left` (m, conditions, height) and `inverse` act on rows times `scales`."""
+class LinearisedEquation:
+    """One equation at m points. `vectors.left` and `inverse` act on rows times `scales`.
 
-    right: Array
-    left: Array
-    inverse: Array
+    `weights` (terms, m) are the basis functions, `slopes` (m, height, d) the ∂_k P v, `row_sums` those of the
+    |A_α|, and `noise` (m, conditions) is |w|ᵀ Σ_α |φ_α| |A_α| |v|.
+    """
+
+    vectors: Borders
+    inverse: Inverse
+    weights: Array
     slopes: Array
     scales: Array
-    row_sizes: Array
+    row_sums: Array
     noise: Array
 
+    @property
+    def left(self) -> Array:
+        """(m, conditions, height).
 
-def _times(stack: Array, vectors: Array) -> Array:
-    return np.einsum("mjk,mk->mj", stack, vectors)
+        Any further borders only keep the twins of a multiple solution out of G.
+        """
+        return self.vectors.left[:, : self.noise.shape[1]]
+
+    @property
+    def right(self) -> Array:
+        return self.vectors.right[:, 0]
 
 
-def _floor(arithmetic: Floating) -> Array:
+def size_floor(arithmetic: Floating) -> Array:
     """Sizes are kept above ε^(1/3), so that exact zeros do not hide the effect of rounding."""
     return arithmetic.ldexp(arithmetic.array([1]), -(arithmetic.bits // 3))
 
@@ -76,79 +71,90 @@ def _orthogonal(rows: Array, arithmetic: Floating) -> Array:
         done = rows[:, j - 1, None]
         shares = (rows[:, j:] * done.conj()).sum(axis=2) / (done * done.conj()).sum(axis=2)
         rows[:, j:] = arithmetic.tidy(rows[:, j:] - shares[:, :, None] * done)
-    return rows
+    return arithmetic.normalised(rows)
 
 
-def _linearise(
-    sample: Sample, terms: Terms, left: Array, right: Array, arithmetic: Floating, is_factored: bool
-) -> _Equation:
-    height, size, floor, sizes = terms.height, terms.size, _floor(arithmetic), abs(terms.blocks)
-    magnitudes = sample.magnitudes(terms.exponents, floor)
-    row_sizes = sizes.sum(axis=2)
-    shifts = -whole(arithmetic.log2(arithmetic.matmul(magnitudes.T, row_sizes)))
-    scales = arithmetic.ldexp(arithmetic.array([1]), shifts)
-
+def _linearised(
+    system: FloatingSystem, index: int, sample: Sample, borders: Borders, is_factored: bool
+) -> LinearisedEquation:
+    terms, arithmetic = system.equations[index], system.arithmetic
+    floor, sizes = size_floor(arithmetic), terms.absolute
+    weights, magnitudes = sample.values(terms.exponents), sample.magnitudes(terms.exponents, floor)
+    row_sums = sizes.row_sums
+    row_sizes = arithmetic.matmul(magnitudes.T, row_sums)
+    scales = arithmetic.ldexp(arithmetic.array([1]), -whole(arithmetic.log2(row_sizes)))
     if is_factored:
-        bordered = arithmetic.zeros((len(left), *[size + left.shape[1]] * 2), left)
-        np.multiply(sample.matrices(terms), scales[:, :, None], out=bordered[:, :height, :size])
-        bordered[:, :height, size:], bordered[:, height, :size] = left.conj().swapaxes(1, 2), right.conj()
-        if len(bordered[0]) > height + 1:
-            # A Jordan chain (v, u) is fixed by cᵀu = 0 as well.
-            bordered[:, -1, size // 2 : size] = right[:, : size // 2].conj()
-            bordered[:, height, size // 2 : size] *= 0
-        inverse = arithmetic.invert_each(bordered)
-        inverse, right, left = (
-            inverse[:, :size, :height],
-            inverse[:, :size, height],
-            inverse[:, size:, :height],
+        inverse = bordered_inverse(
+            terms, weights, scales, borders, arithmetic, is_chain=system.kind == "chain"
         )
     else:
-        # A zero that broadcasts to any size.
-        inverse, left = arithmetic.zeros((len(left), 1, 1)), left / scales[:, None]
-    right, left = arithmetic.normalised(right), arithmetic.normalised(_orthogonal(left, arithmetic))
+        inverse = unfactored(borders, scales)
+    vectors = Borders(*(_orthogonal(rows, arithmetic) for rows in inverse.vectors))
+    left, right = vectors.left[:, : system.conditions[index]], vectors.right[:, 0]
 
-    products = apply_terms(terms.blocks, right, arithmetic)
+    products = terms.times(right, arithmetic)
     slopes = np.einsum("ktm,tjm->mjk", sample.gradients(terms.exponents), products) * scales[:, :, None]
-    bounds = np.einsum("tm,tjm->mj", magnitudes, apply_terms(sizes, abs(right) + floor, arithmetic))
-    noise = _times(abs(left) + floor, bounds * scales)
-    return _Equation(right, left, inverse, slopes, scales, row_sizes, noise)
+    bounds = sizes.weighted(magnitudes, abs(right) + floor, arithmetic)
+    noise = each_times(abs(left) + floor, bounds * scales)
+    return LinearisedEquation(vectors, inverse, weights, slopes, scales, row_sums, noise)
 
 
 def residual_vectors(system: FloatingSystem, x: Array, vectors: Sequence[Array]) -> list[Array]:
-    """P_i(x) v_i for each equation, as (m, n_i)."""
-    sample = Sample(system, x)
-    return [
-        np.einsum(
-            "tm,tjm->mj", sample.values(terms.exponents), apply_terms(terms.blocks, v, system.arithmetic)
-        )
-        for terms, v in zip(system.equations, vectors, strict=True)
-    ]
+    """P_i(x) v_i for each equation, as (m, height)."""
+    sample, pairs = Sample(system, x), zip(system.equations, vectors, strict=True)
+    return [terms.weighted(sample.values(terms.exponents), v, system.arithmetic) for terms, v in pairs]
+
+
+def log_backward_errors(system: FloatingSystem, x: Array, vectors: Sequence[Array]) -> Array:
+    """(m,): log2 of max_i ‖P_i(x) v_i‖ / (Σ_α |φ_α(x)| ‖A_iα‖_F · ‖v_i‖), with |T_j| taken as at least 1."""
+    arithmetic, sample, worst = system.arithmetic, Sample(system, x), np.full(len(x), -np.inf)
+    for terms, v, residual in zip(
+        system.equations, vectors, residual_vectors(system, x, vectors), strict=True
+    ):
+        weights = arithmetic.log2(sample.magnitudes(terms.exponents, arithmetic.array([0])))
+        scale = np.logaddexp2.reduce(weights + terms.log_lengths(arithmetic)[:, None], axis=0)
+        size = arithmetic.log_lengths(residual)
+        worst = np.maximum(worst, np.where(np.isneginf(size), size, size - scale - arithmetic.log_lengths(v)))
+    return worst
 
 
 class Jacobian:
-    """The linearisation at m points, kept for several steps.
+    """The Jacobian at m points, factored and kept for several steps.
 
     Unless it `is_factored`, the borders are taken for the null vectors, and a step moves only x.
     """
 
     def __init__(
-        self,
-        system: FloatingSystem,
-        x: Array,
-        borders: Sequence[tuple[Array, Array]],
-        *,
-        is_factored: bool = True,
+        self, system: FloatingSystem, x: Array, borders: Sequence[Borders], *, is_factored: bool = True
     ) -> None:
-        arithmetic, sample = system.arithmetic, Sample(system, x)
-        self.system, self.x, self._sample = system, x, sample
+        arithmetic = system.arithmetic
+        self.system, self.x, self._sample = system, x, Sample(system, x)
         self.equations = [
-            _linearise(sample, terms, *border, arithmetic, is_factored)
-            for terms, border in zip(system.equations, borders, strict=True)
+            _linearised(system, i, self._sample, own, is_factored) for i, own in enumerate(borders)
         ]
-        jacobian = np.hstack([np.einsum("mcj,mjk->mck", e.left, e.slopes) for e in self.equations])
-        self._inverse = arithmetic.invert_each(arithmetic.tidy(jacobian))
-        moved = _times(abs(self._inverse), np.hstack([e.noise for e in self.equations]))
-        self.log_errors = arithmetic.log2(moved + abs(x)) + 1 - arithmetic.bits
+        self.matrix = arithmetic.tidy(
+            np.hstack([np.einsum("mcj,mjk->mck", e.left, e.slopes) for e in self.equations])
+        )
+        self.inverse = arithmetic.invert_each(self.matrix)
+        self.noise = np.hstack([e.noise for e in self.equations])
+        self.log_errors = (
+            arithmetic.log2(each_times(abs(self.inverse), self.noise) + abs(x)) + 1 - arithmetic.bits
+        )
+
+    @property
+    def borders(self) -> list[Borders]:
+        """Better borders than those that it was given."""
+        return [e.vectors for e in self.equations]
+
+    @property
+    def vectors(self) -> list[Array]:
+        return [e.right for e in self.equations]
+
+    def defects(self, residuals: Sequence[Array]) -> Array:
+        """(m, conditions): the w_iᵀ r_i, in the scale of `matrix` and `noise`."""
+        return np.hstack(
+            [each_times(e.left, r * e.scales) for r, e in zip(residuals, self.equations, strict=True)]
+        )
 
     def step(
         self, system: FloatingSystem, x: Array, vectors: Sequence[Array]
@@ -160,20 +166,28 @@ class Jacobian:
             # A fine residual can be too small for the rough arithmetic's range.
             shifts = whole(np.hstack([fine.log2(r) for r in residuals]).max(axis=1, keepdims=True))
             residuals = [rough.array(fine.ldexp(r, -shifts)) for r in residuals]
-        residuals = [r * e.scales for r, e in zip(residuals, self.equations, strict=True)]
-        defects = [_times(e.left, r) for r, e in zip(residuals, self.equations, strict=True)]
-        moves = [-_times(self._inverse, np.hstack(defects))]
+        moves = [-each_times(self.inverse, self.defects(residuals))]
         for r, e in zip(residuals, self.equations, strict=True):
-            moves.append(-_times(e.inverse, r + _times(e.slopes, moves[0])))
+            moves.append(-e.inverse.times(r * e.scales + each_times(e.slopes, moves[0])))
         if fine is not rough:
             moves = [fine.ldexp(fine.array(move), shifts) for move in moves]
         x, *moved = (fine.tidy(old + move) for old, move in zip([x, *vectors], moves, strict=True))
         return x, moved, fine.log2(moves[0])
 
+    def is_noise(self, log_steps: Array) -> Array:
+        """The stopping rule: whether each step is within a few error estimates."""
+        return np.asarray((log_steps <= self.log_errors + LOG_CONVERGED).all(axis=1))
+
+    @cached_property
+    def log_gains(self) -> Array:
+        """(d, m): log2 of the largest entry of each G, by which a change in P_i moves v_i."""
+        return np.array([e.inverse.log_gains() for e in self.equations])
+
     @cached_property
     def log_vector_errors(self) -> Array:
         """(m,): log2 of the error in v_i that rounding and the error in x make, for the worst equation."""
-        arithmetic, worst = self.system.arithmetic, np.full(len(self.x), 1.0 - self.system.arithmetic.bits)
+        arithmetic = self.system.arithmetic
+        worst = np.full(len(self.x), 1.0 - arithmetic.bits)
         for e, gain in zip(self.equations, self.log_gains, strict=True):
             through_x = (arithmetic.log2(e.slopes).max(axis=1) + self.log_errors).max(axis=1)
             change = np.logaddexp2(through_x, 1 - arithmetic.bits) + np.log2(e.right.shape[1])
@@ -184,98 +198,38 @@ class Jacobian:
     def log_sensitivities(self) -> Array:
         """(m, d): log2 Σ_i |J⁻¹|_ki ‖w_i‖ ‖v_i‖ Σ_α |φ_α(x)| ‖A_iα‖, the absolute condition number.
 
-        For one variable it is Tisseur's (Linear Algebra Appl. 309, 2000).
+        The norms are those of the balanced problem, whatever the system's own scaling. For one variable it is
+        Tisseur's (Linear Algebra Appl. 309, 2000).
         """
-        arithmetic = self.system.arithmetic
-        changes = [
-            arithmetic.log_lengths(e.left * e.scales[:, None])
-            + (arithmetic.log_lengths(e.right) + self._sample.log_size(i, arithmetic.array([0])))[:, None]
-            for i, e in enumerate(self.equations)
-        ]
-        return np.logaddexp2.reduce(arithmetic.log2(self._inverse) + np.hstack(changes)[:, None], axis=2)
-
-    @cached_property
-    def log_gains(self) -> Array:
-        """(d, m): log2 of the largest entry of each G, by which a change in P_i moves v_i."""
-        return np.array([self.system.arithmetic.log2(e.inverse).max(axis=(1, 2)) for e in self.equations])
-
-    def _comes_back(
-        self,
-        x: Array,
-        vectors: Sequence[Array],
-        margins: _Margins,
-        log_radii: Array,
-        offsets: Array,
-    ) -> Array:
-        """Whether one simple solution lies within these radii: Krawczyk's test, by sampling.
-
-        From x + `offsets`, well outside them, steps with this Jacobian must come back, and the bordered
-        matrices must stay invertible from where they were formed to around x. At a multiple
-        solution, on a curve or near infinity, the Jacobian changes too fast for that.
-        """
-        system, arithmetic = self.system, self.system.arithmetic
-        probe = arithmetic.tidy(x + offsets)
-        passed = np.ones(len(x), bool)
-
-        start, end, far = (Sample(system, point) for point in (self.x, x, probe))
-        for terms, e, gain in zip(system.equations, self.equations, self.log_gains, strict=True):
-            values = end.values(terms.exponents)
-            changes = abs(start.values(terms.exponents) - values)
-            changes += abs(far.values(terms.exponents) - values) * 2.0 ** (margins.back - margins.probe)
-            change = arithmetic.log2(arithmetic.matmul(changes.T, e.row_sizes) * e.scales).max(axis=1)
-            passed &= gain + np.logaddexp2(change, ROUNDED.back - arithmetic.bits) <= margins.neumann
-
-        if margins.moves_vectors:
-            pairs = zip(vectors, self.equations, strict=True)
-            vectors = [v - _times(e.inverse, _times(e.slopes, probe - x)) for v, e in pairs]
-        for _ in range(2):
-            probe, vectors, _ = self.step(system, probe, vectors)
-        return passed & (arithmetic.log2(probe - x) <= log_radii + margins.back).all(axis=1)
-
-    def _is_sharp(self, x: Array) -> Array:
-        arithmetic = self.system.arithmetic
-        return (self.log_errors <= arithmetic.log2(abs(x) + _floor(arithmetic)) - JACOBIAN_BITS).all(axis=1)
-
-    def is_simple(self, x: Array, vectors: Sequence[Array], rng: np.random.Generator) -> Array:
-        """Whether x is a simple solution, to within the error estimate."""
-        phases = self.system.arithmetic.array(random_phases(rng, x.shape))
-        offsets = self.system.arithmetic.ldexp(phases, whole(self.log_errors + ROUNDED.probe))
-        return self._is_sharp(x) & self._comes_back(x, vectors, ROUNDED, self.log_errors, offsets)
+        arithmetic, changes = self.system.arithmetic, []
+        for i, e in enumerate(self.equations):
+            rows, columns = self.system.balancing[i] if self.system.balancing else (0, 0)
+            left = log_length(arithmetic.log2(e.left * e.scales[:, None]) - rows)
+            right = log_length(arithmetic.log2(e.right) - columns)
+            changes.append(
+                left + (right + self._sample.log_size(i, arithmetic.array([0]), is_balanced=True))[:, None]
+            )
+        return np.logaddexp2.reduce(arithmetic.log2(self.inverse) + np.hstack(changes)[:, None], axis=2)
 
     def log_radii(self, log_uncertainty: float | Array) -> Array:
         """(m, d): how far rounding, or a change in the data within their uncertainty, can move x."""
         return np.maximum(self.log_sensitivities + log_uncertainty, self.log_errors + LOG_CONVERGED)
 
-    def is_determined(
-        self, x: Array, vectors: Sequence[Array], log_uncertainty: float, rng: np.random.Generator
-    ) -> Array:
-        """Whether x stays a simple, finite solution for all data within the uncertainty.
 
-        The probe goes the way that a random change in the data would move x: off it, the curvature of a
-        double solution may not show. Its terms of first and second order can cancel, but not on both sides.
-        """
-        log2, radii = self.system.arithmetic.log2, self.log_radii(log_uncertainty)
-        passed = self._is_sharp(x) & (radii <= np.maximum(log2(x), 0) - _UNCERTAIN.probe).all(axis=1)
-        # A Jacobian from further away is too large at a double solution, and its radii too small.
-        radii = np.maximum(radii, log2(x - self.x) + _UNCERTAIN.probe)
-        noise = np.hstack([e.noise for e in self.equations])
-        moves = _times(self._inverse, noise * random_phases(rng, noise.shape))
-        offsets = np.exp2(radii + _UNCERTAIN.probe) * np.exp(1j * np.angle(moves))
-        for side in offsets, -offsets:
-            if passed.any():
-                passed &= self._comes_back(x, vectors, _UNCERTAIN, radii, side)
-        return passed
-
-
-def random_borders(system: FloatingSystem, count: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
+def random_borders(system: FloatingSystem, count: int, rng: np.random.Generator) -> list[Borders]:
     def border(*shape: int) -> Array:
         return system.arithmetic.array(random_phases(rng, (count, *shape)))
 
     pairs = zip(system.equations, system.conditions, strict=True)
-    return [(border(conditions, terms.height), border(terms.size)) for terms, conditions in pairs]
+    return [
+        Borders(border(c, terms.height), border(c + terms.size - terms.height, terms.size))
+        for terms, c in pairs
+    ]
 
 
 def batches(system: FloatingSystem, count: int) -> list[Array]:
-    """Row numbers in groups small enough to hold all their matrices."""
+    """Row numbers in groups small enough to hold all their matrices, or one large factorisation."""
+    if any(isinstance(terms, LargeTerms) for terms in system.equations):
+        return list(np.arange(count)[:, None])
     each = sum(terms.height * (terms.height + len(terms.blocks)) for terms in system.equations)
     return np.array_split(np.arange(count), min(count, 1 + count * each // _ENTRIES_AT_ONCE)) if count else []

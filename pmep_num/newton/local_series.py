@@ -18,7 +18,8 @@ from pmep_core.matrices import Array
 from ..arithmetic import Arithmetic
 from ..eigen.staircase import eliminate_rows
 from ..system.kronecker import Signed, kron, maximal_minors, sum_of_polynomial_products
-from ..system.system import System, Terms, shift_table
+from ..system.system import System, shift_table
+from ..system.terms import Terms
 
 Exponents = tuple[int, ...]
 MAX_DUAL_COLUMNS = 2500

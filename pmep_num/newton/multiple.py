@@ -54,6 +54,7 @@ def refine_multiple(
     That estimate is the size of a last step, so it is generous. None if the steps do not shrink fast.
     """
     arithmetic = system.arithmetic
+    # A failed factorisation gives None, and the caller then leaves the cluster in doubt.
     with arithmetic.active(), suppress(np.linalg.LinAlgError):
         x = arithmetic.array(x)
         unit, guard = max(arithmetic.log2(x).max(), 0), min(arithmetic.bits / 4, GUARD_BITS)

@@ -18,6 +18,7 @@ from ..arithmetic import DOUBLE
 from ..merging import nearest, with_conjugates
 from ..points import Points
 from ..system.system import FloatingSystem, Sample
+from .bordered import Borders
 from .iteration import newton_rounds
 from .jacobian import Jacobian, residual_vectors
 
@@ -50,8 +51,8 @@ def rounds_from_eigenvectors(
 ) -> Iterator[Points]:
     """As `newton_rounds`, in double. Only candidates that need it are factored, and crowded ones last."""
     with DOUBLE.active():
-        jacobian = Jacobian(system, x, [(left[:, None], right) for left, right in borders], is_factored=False)
-        vectors = [e.right for e in jacobian.equations]
+        jacobian = Jacobian(system, x, [Borders.of(*pair) for pair in borders], is_factored=False)
+        vectors = jacobian.vectors
         moved, _, log_steps = jacobian.step(system, x, vectors)
         sample, residuals = Sample(system, moved), residual_vectors(system, moved, vectors)
         log_backward = np.max(

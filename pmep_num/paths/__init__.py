@@ -1,1 +1,1 @@
-"""Following solutions as the problem changes: a further source of candidates, and the branches of a sweep."""
+"""The paths of a homotopy, from a start system to the problem."""

@@ -12,7 +12,7 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import Arithmetic
-from .system import Terms
+from .terms import Terms
 
 Block = TypeVar("Block")
 Signed = tuple[int, Block, Block]

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import combinations, permutations
-from typing import Any
 
 from pmep_core import Problem, TooLargeError
 
-from ..arithmetic import DOUBLE
+from ..arithmetic import DOUBLE, Arithmetic
 from .critical import CriticalProblem
 from .kronecker import Signed, maximal_minors
 from .system import System
@@ -44,11 +43,11 @@ class Plan:
         return self.rows * self.columns
 
 
-def block_size(problem: Problem | System[Any]) -> int:
+def block_size(problem: Problem | System[Arithmetic]) -> int:
     """The order of the pencil's block for one pair of monomials. For square matrices it is ∏ n_i."""
-    pairs: Iterable[Any] = zip(problem.equations, problem.conditions, problem.sizes, strict=True)
+    pairs = zip([terms.shape for terms in problem.equations], problem.conditions, problem.sizes, strict=True)
     # The critical points of a square matrix take two whole copies of it.
-    return math.prod(n**c if terms.shape[0] == n else math.comb(n + c - 1, c) for terms, c, n in pairs)
+    return math.prod(n**c if shape[0] == n else math.comb(n + c - 1, c) for shape, c, n in pairs)
 
 
 def entry_bytes(problem: Problem, bits: int) -> int:

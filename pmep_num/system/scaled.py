@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from pmep_core import Problem
 
 from ..arithmetic import DOUBLE, Floating
-from .scaling import Scaling, balance
+from .scaling import Scaling
 from .system import FloatingSystem, build_system
 
 # Double is skipped where a product of scaled coefficients could leave its range.
@@ -13,14 +15,25 @@ _DOUBLE_RANGE_BITS = 900
 
 
 class ScaledProblem:
-    def __init__(self, problem: Problem, scaling: Scaling | None = None) -> None:
-        self.problem, self.scaling = problem, scaling or balance(problem)
+    """`balanced` is the scaling in which the data's norms are taken, if that is another."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        scaling: Scaling,
+        balanced: Scaling | None = None,
+        *,
+        may_be_large: bool = False,
+    ) -> None:
+        self.problem, self.scaling, self._may_be_large = problem, scaling, may_be_large
+        self._balancing = scaling.shifts_to(balanced) if balanced else ()
         self._systems: dict[int, FloatingSystem] = {}
 
     def system(self, arithmetic: Floating) -> FloatingSystem:
         if arithmetic.bits not in self._systems:
             with arithmetic.active():
-                self._systems[arithmetic.bits] = build_system(self.problem, arithmetic, self.scaling)
+                system = build_system(self.problem, arithmetic, self.scaling, may_be_large=self._may_be_large)
+            self._systems[arithmetic.bits] = replace(system, balancing=self._balancing)
         return self._systems[arithmetic.bits]
 
     @property

@@ -8,7 +8,8 @@ import numpy as np
 import scipy.linalg as la
 
 from pmep_core import Problem
-from pmep_core.matrices import Array
+from pmep_core.matrices import Array, is_sparse
+from pmep_core.problem_data import Coefficients
 from pmep_core.scalars import log2_size
 
 from ..arithmetic import DOUBLE
@@ -20,6 +21,8 @@ _RIDGE = 1e-9
 _LOG_NOISE = -DOUBLE.bits / 3
 _FITS = 3
 _SINKHORN_STEPS = 8
+# Rows are penalties if they move a variable's scale by more than so many powers of 2.
+_LOG_PENALTY = 10
 
 
 @dataclass(frozen=True)
@@ -35,33 +38,36 @@ class Scaling:
     spread: float
 
     @classmethod
-    def identity(cls, problem: Problem) -> Scaling:
-        sizes = np.concatenate([logs[np.isfinite(logs)] for logs in entry_logs(problem)])
-        rows, columns = zip(*_unscaled(problem), strict=True)
-        return cls(
-            np.zeros(len(problem.variables), int), rows, columns, float(np.ptp(sizes)) if len(sizes) else 0.0
+    def none(cls, problem: Problem) -> Scaling:
+        """No scaling, and no look at the entries."""
+        rows = tuple(np.zeros(terms.shape[0], int) for terms in problem.equations)
+        columns = tuple(np.zeros(terms.shape[1], int) for terms in problem.equations)
+        return cls(np.zeros(len(problem.variables), int), rows, columns, 0.0)
+
+    def shifts_to(self, other: Scaling) -> tuple[tuple[Array, Array], ...]:
+        """For each equation, the shifts of rows and columns from this scaling to the other."""
+        listed = zip(self.rows, self.columns, other.rows, other.columns, strict=True)
+        return tuple((to_rows - rows, to_columns - columns) for rows, columns, to_rows, to_columns in listed)
+
+
+def _logs(values: Array) -> Array:
+    if values.dtype == object:
+        return np.frompyfunc(log2_size, 1, 1)(values).astype(float)
+    with np.errstate(divide="ignore"):
+        return np.log2(
+            np.maximum(abs(values.real), abs(values.imag)) if np.iscomplexobj(values) else abs(values)
         )
 
-    def shifts(self, equation: int, exponents: Array) -> Array:
-        """The power of 2 for each entry of the terms with these exponents."""
-        by_place = self.rows[equation][:, None] + self.columns[equation]
-        return (exponents @ self.variables)[:, None, None] + by_place
 
-
-def _unscaled(problem: Problem) -> list[tuple[Array, Array]]:
-    return [(np.zeros(terms.shape[0], int), np.zeros(terms.shape[1], int)) for terms in problem.equations]
+def entry_spread(problem: Problem) -> float:
+    """log2 of the ratio between the largest and the smallest entry other than zero."""
+    sizes = np.concatenate([logs[np.isfinite(logs)] for logs in entry_logs(problem)])
+    return float(np.ptp(sizes)) if len(sizes) else 0.0
 
 
 def entry_logs(problem: Problem) -> list[Array]:
     """For each equation, log2 of the size of every entry, as (term, row, column)."""
-
-    def logs(matrix: Array) -> Array:
-        if matrix.dtype == object:
-            return np.frompyfunc(log2_size, 1, 1)(matrix).astype(float)
-        return np.log2(np.maximum(abs(matrix.real), abs(matrix.imag)))
-
-    with np.errstate(divide="ignore"):
-        return [np.array([logs(matrix) for matrix in terms.values()]) for terms in problem.equations]
+    return [np.array([_logs(matrix) for matrix in terms.values()]) for terms in problem.equations]
 
 
 def _fit(logs: list[Array], used: list[Array], exponents: list[Array]) -> tuple[Array, list[Array]]:
@@ -96,7 +102,8 @@ def _fit_without_noise(logs: list[Array], exponents: list[Array]) -> tuple[Array
             log + (powers @ variables)[:, None, None] + np.add.outer(*np.split(place, [log.shape[1]]))
             for log, powers, place in zip(logs, exponents, places, strict=True)
         ]
-        before, used = used, [log > _LOG_NOISE for log in fitted]
+        before = used
+        used = [log > _LOG_NOISE for log in fitted]
         if all(map(np.array_equal, before, used)):
             break
     return variables, places
@@ -121,35 +128,101 @@ def balance(problem: Problem) -> Scaling:
     return Scaling(variables, tuple(rows), tuple(columns), spread)
 
 
-def _equilibrate(logs: Array) -> tuple[Array, Array]:
-    """Shifts that give the rows and columns of 2^logs about equal lengths (Sinkhorn and Knopp)."""
-    rows = -whole(logs.max(axis=1))
-    columns = -whole((logs + rows[:, None]).max(axis=0))
-    squares, across = np.exp2(2 * (logs + rows[:, None] + columns)), np.ones(logs.shape[1])
-    for _ in range(_SINKHORN_STEPS):
-        down = 1 / np.where((sums := (squares * across).sum(axis=1)) > 0, sums, 1)
-        across = 1 / np.where((sums := (squares.T * down).sum(axis=1)) > 0, sums, 1)
-    return rows + whole(np.log2(down) / 2), columns + whole(np.log2(across) / 2)
+class _Entries:
+    """The entries of one equation that are not zero, dense or sparse: their terms, places and log2 sizes."""
+
+    def __init__(self, given: Coefficients) -> None:
+        rows, columns, logs = [], [], []
+        for matrix in given.stored.values():
+            places = matrix.tocoo().coords if is_sparse(matrix) else np.nonzero(matrix != 0)
+            rows.append(places[0])
+            columns.append(places[1])
+            logs.append(_logs(matrix.data if is_sparse(matrix) else matrix[places]).astype(np.float32))
+        self.shape, self.counts = given.shape, np.array([len(own) for own in logs])
+        self.rows, self.columns, self.logs = (
+            np.concatenate(rows),
+            np.concatenate(columns),
+            np.concatenate(logs),
+        )
+
+    def _scaled(self, rows: Array, columns: Array) -> Array:
+        return self.logs + rows.astype(np.float32)[self.rows] + columns.astype(np.float32)[self.columns]
+
+    def _by_term(self, values: Array) -> list[Array]:
+        return np.split(values, np.cumsum(self.counts)[:-1])
+
+    def term_sizes(self, rows: Array, columns: Array) -> Array:
+        """(terms, 1, 1): each term's largest entry after these shifts."""
+        sizes = [own.max(initial=-np.inf) for own in self._by_term(self._scaled(rows, columns))]
+        return np.array(sizes, float)[:, None, None]
+
+    def typical_sizes(self) -> Array:
+        """(terms, 1, 1): the median over each term's rows of their largest entry."""
+        pairs = zip(self._by_term(self.rows), self._by_term(self.logs), strict=True)
+        maxima = [_largest(rows, logs, self.shape[0]) for rows, logs in pairs]
+        sizes = [np.median(own[np.isfinite(own)]) if np.isfinite(own).any() else -np.inf for own in maxima]
+        return np.array(sizes, float)[:, None, None]
+
+    def equilibrated(self, by_term: Array) -> tuple[Array, Array]:
+        """Shifts for rows and columns of about equal lengths, after those by term (Sinkhorn and Knopp)."""
+        from scipy.sparse import coo_array
+
+        logs = self.logs + np.repeat(by_term.astype(np.float32), self.counts)
+        rows = -whole(_largest(self.rows, logs, self.shape[0]))
+        logs += rows.astype(np.float32)[self.rows]
+        columns = -whole(_largest(self.columns, logs, self.shape[1]))
+        logs += columns.astype(np.float32)[self.columns]
+        squares = coo_array((np.exp2(2 * logs, dtype=float), (self.rows, self.columns)), shape=self.shape)
+        transposed, across = squares.T, np.ones(self.shape[1])
+        for _ in range(_SINKHORN_STEPS):
+            down = _reciprocals(squares @ across)
+            across = _reciprocals(transposed @ down)
+        return rows + whole(np.log2(down) / 2), columns + whole(np.log2(across) / 2)
 
 
-def balance_norms(problem: Problem, *, scales_variables: bool = True) -> Scaling:
-    """A scaling for uncertain data. It goes by the large entries alone, as the small ones may be noise.
+def _largest(places: Array, logs: Array, count: int) -> Array:
+    maxima = np.full(count, -np.inf, logs.dtype)
+    np.maximum.at(maxima, places, logs)
+    return maxima
 
+
+def _reciprocals(sums: Array) -> Array:
+    return 1 / np.where((sums := np.atleast_1d(sums)) > 0, sums, 1)
+
+
+def balance_norms(
+    problem: Problem, variables: Array | None = None, *, ignores_penalties: bool = False
+) -> Scaling:
+    """The scaling in which uncertainties and condition numbers are measured, for dense or sparse matrices.
+
+    It goes by the large entries alone, as the small ones may be noise. `variables` fixes their shifts. If it
+    `ignores_penalties`, a few rows that are far larger than the rest do not set the variables' scale.
     `spread` is that of the coefficient matrices' sizes.
     """
-    logs, exponents = entry_logs(problem), _exponents(problem)
-    places = _unscaled(problem)
+    entries, exponents = [_Entries(terms) for terms in problem.equations], _exponents(problem)
+    unscaled = Scaling.none(problem)
+    places = list(zip(unscaled.rows, unscaled.columns, strict=True))
 
     def term_sizes() -> list[Array]:
-        pairs = zip(logs, places, strict=True)
-        return [(log + np.add.outer(*place)).max(axis=(1, 2), keepdims=True) for log, place in pairs]
+        return [own.term_sizes(*shifts) for own, shifts in zip(entries, places, strict=True)]
 
-    for _ in range(_FITS):
-        variables = whole(_fit_without_noise(term_sizes(), exponents)[0]) * scales_variables
-        by_term = [(powers @ variables)[:, None, None] for powers in exponents]
-        places = [_equilibrate((log + shifts).max(axis=0)) for log, shifts in zip(logs, by_term, strict=True)]
-    sizes = np.concatenate(
-        [(log + shifts).ravel() for log, shifts in zip(term_sizes(), by_term, strict=True)]
+    def fitted(sizes: list[Array]) -> Array:
+        return whole(_fit_without_noise(sizes, exponents)[0]) if variables is None else variables
+
+    shifts = fitted(term_sizes())
+    if (
+        ignores_penalties
+        and abs((typical := fitted([e.typical_sizes() for e in entries])) - shifts).max() > _LOG_PENALTY
+    ):
+        shifts = typical
+    for turn in range(1, _FITS + 1):
+        places = [own.equilibrated(powers @ shifts) for own, powers in zip(entries, exponents, strict=True)]
+        sizes = term_sizes()
+        if turn == _FITS or np.array_equal(refitted := fitted(sizes), shifts):
+            break
+        shifts = refitted
+    scaled = np.concatenate(
+        [own.ravel() + powers @ shifts for own, powers in zip(sizes, exponents, strict=True)]
     )
     rows, columns = zip(*places, strict=True)
-    return Scaling(variables, rows, columns, -sizes[np.isfinite(sizes)].min(initial=0))
+    return Scaling(shifts, rows, columns, -scaled[np.isfinite(scaled)].min(initial=0))

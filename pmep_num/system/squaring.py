@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -113,7 +113,7 @@ def squared_up(
     problem, parts = scaled.problem, _parts(scaled, is_exact)
     count = len(problem.variables)
 
-    def taking(counts: Any) -> Problem:
+    def taking(counts: Sequence[int]) -> Problem:
         kept = [
             row for part, c in zip(parts, counts, strict=True) if c for row in part.cut_to(c, rng).split()
         ]
@@ -126,5 +126,5 @@ def squared_up(
         return Problem(equations, basis=problem.basis, overdetermined=True)
 
     if len(parts) > 1:
-        yield taking(_cheapest(parts, count)), False
+        yield taking(_cheapest(parts, count).tolist()), False
     yield taking([min(part.conditions, count) for part in parts]), True

@@ -4,40 +4,24 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Generic, Literal, NamedTuple, TypeVar, cast
+from typing import Generic, Literal, TypeVar, cast
 
 import numpy as np
 
 from pmep_core import Problem
 from pmep_core.matrices import Array
+from pmep_core.problem_data import Coefficients
 
-from ..arithmetic import DOUBLE, Arithmetic, Floating
-from ..arithmetic.double import norms
-from ..arithmetic.interface import whole
+from ..arithmetic import Arithmetic, Floating
 from .critical import CriticalProblem
 from .scaling import Scaling
+from .terms import LargeTerms, Terms, shifted_matrix
 
 Numbers = TypeVar("Numbers", bound=Arithmetic, covariant=True)
 Chosen = TypeVar("Chosen", bound=Arithmetic)
 
-
-class Terms(NamedTuple):
-    """A matrix polynomial: blocks[j] multiplies the basis function with exponents[j]."""
-
-    exponents: Array
-    blocks: Array
-
-    @property
-    def size(self) -> int:
-        return int(self.blocks.shape[2])
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.blocks.shape[1:]
-
-    @property
-    def height(self) -> int:
-        return int(self.blocks.shape[1])
+# From this order on, one factorisation at a time is quicker than a stack of inverses.
+LARGE_ORDER = 64
 
 
 @dataclass(frozen=True)
@@ -46,6 +30,9 @@ class System(Generic[Numbers]):
 
     "rank": each equation loses rank. "critical": x is a multiple eigenvalue of the only equation.
     "chain": the only equation is [[W, 0], [∂W/∂x, W]], and has a null vector (v, u) with v ≠ 0.
+
+    `poles` holds the denominators of a rational problem, at whose zeros there is no solution. `balancing` has
+    for each equation the shifts of its rows and columns to the scaling in which the data's norms are taken.
     """
 
     equations: tuple[Terms, ...]
@@ -53,6 +40,8 @@ class System(Generic[Numbers]):
     is_real: bool
     arithmetic: Numbers
     kind: Literal["rank", "critical", "chain"] = "rank"
+    poles: tuple[Terms, ...] = ()
+    balancing: tuple[tuple[Array, Array], ...] = ()
 
     @property
     def count(self) -> int:
@@ -86,7 +75,8 @@ class System(Generic[Numbers]):
         chain = self.arithmetic.zeros((len(distinct), 2 * size, 2 * size), blocks)
         chain[own, :size, :size] = chain[own, size:, size:] = blocks
         chain[lower, size:, :size] = self.slope.blocks
-        return replace(self, equations=(Terms(distinct, chain),), kind="chain")
+        balancing = tuple((np.tile(rows, 2), np.tile(columns, 2)) for rows, columns in self.balancing)
+        return replace(self, equations=(Terms(distinct, chain),), kind="chain", balancing=balancing)
 
     @cached_property
     def degrees(self) -> Array:
@@ -95,28 +85,86 @@ class System(Generic[Numbers]):
     @cached_property
     def log_norms(self: System[Floating]) -> list[Array]:
         """For each equation, log2 of each coefficient's 2-norm."""
-        arithmetic, logs = self.arithmetic, []
-        with arithmetic.active():
-            for terms in self.equations:
-                shifts = whole(arithmetic.log2(terms.blocks).max(axis=(1, 2)))
-                blocks = arithmetic.ldexp(terms.blocks, -shifts[:, None, None])
-                logs.append(shifts + DOUBLE.log2(norms(DOUBLE.array(blocks))))
-        return logs
+        with self.arithmetic.active():
+            return [terms.log_norms(self.arithmetic) for terms in self.equations]
+
+    @cached_property
+    def log_balanced_norms(self: System[Floating]) -> list[Array]:
+        """The same after `balancing`. Uncertainties and condition numbers are relative to these."""
+        if not self.balancing:
+            return self.log_norms
+        with self.arithmetic.active():
+            pairs = zip(self.equations, self.balancing, strict=True)
+            return [
+                terms.shifted(*shifts, self.arithmetic).log_norms(self.arithmetic) for terms, shifts in pairs
+            ]
 
     @property
     def sizes(self) -> list[int]:
         return [terms.size for terms in self.equations]
 
+    def weights(self, equation: int, x: Array) -> Array:
+        """(terms,): an equation's basis functions at one point."""
+        return Sample(self, x[None] + 0j).values(self.equations[equation].exponents)[:, 0]
 
-def build_system(problem: Problem, arithmetic: Chosen, scaling: Scaling | None = None) -> System[Chosen]:
-    """The problem, scaled exactly and then rounded once."""
-    equations = []
-    for index, terms in enumerate(problem.equations):
-        exponents = np.array(list(terms))
-        shifts = [0] * len(terms) if scaling is None else scaling.shifts(index, exponents)
-        equations.append(Terms(exponents, np.array(list(map(arithmetic.convert, terms.values(), shifts)))))
-    system = System(tuple(equations), problem.basis, problem.is_real, arithmetic)
-    return replace(system, kind="critical") if isinstance(problem, CriticalProblem) else system
+    def slopes(self, equation: int, x: Array) -> Array:
+        """(d, terms): their derivatives."""
+        return Sample(self, x[None] + 0j).gradients(self.equations[equation].exponents)[:, :, 0]
+
+    def may_be_poles(self: System[Floating], x: Array, log_radii: Array) -> Array:
+        """Whether a denominator may vanish within these radii of each point, to first order."""
+        arithmetic, is_pole = self.arithmetic, np.zeros(len(x), bool)
+        for exponents, blocks in self.poles if len(x) else ():
+            sample, coefficients = Sample(self, x, exponents.max(axis=0)), blocks[:, 0]
+            slopes = arithmetic.log2((sample.gradients(exponents) * coefficients).sum(axis=1))
+            values = sample.values(exponents) * coefficients
+            noise = arithmetic.log2(values).max(axis=0) + np.log2(len(blocks)) + 1 - arithmetic.bits
+            reach = np.logaddexp2.reduce([*(slopes + log_radii.T), noise])
+            is_pole |= arithmetic.log2(values.sum(axis=0)) <= reach
+        return is_pole
+
+
+def _terms(
+    given: Coefficients,
+    arithmetic: Arithmetic,
+    variables: Array,
+    rows: Array,
+    columns: Array,
+    may_be_large: bool,
+) -> Terms:
+    exponents = np.array(list(given))
+    shifts = exponents @ variables
+    if may_be_large and given.shape[1] >= LARGE_ORDER:
+        pairs = zip(given.stored.values(), shifts, strict=True)
+        return LargeTerms.of(
+            exponents, (shifted_matrix(matrix, rows + shift, columns) for matrix, shift in pairs)
+        )
+    by_place = rows[:, None] + columns
+    pairs = zip(given.values(), shifts, strict=True)
+    return Terms(
+        exponents, np.array([arithmetic.convert(matrix, by_place + shift) for matrix, shift in pairs])
+    )
+
+
+def build_system(
+    problem: Problem, arithmetic: Chosen, scaling: Scaling | None = None, *, may_be_large: bool = False
+) -> System[Chosen]:
+    """The problem, scaled exactly and then rounded once.
+
+    If it `may_be_large`, sparse matrices stay sparse.
+    """
+    scaling, unscaled = scaling or Scaling.none(problem), np.zeros(1, int)
+    listed = zip(problem.equations, scaling.rows, scaling.columns, strict=True)
+    equations = (
+        _terms(given, arithmetic, scaling.variables, rows, columns, may_be_large)
+        for given, rows, columns in listed
+    )
+    poles = (
+        _terms(given, arithmetic, scaling.variables, unscaled, unscaled, False)
+        for given in problem.denominators
+    )
+    kind: Literal["rank", "critical"] = "critical" if isinstance(problem, CriticalProblem) else "rank"
+    return System(tuple(equations), problem.basis, problem.is_real, arithmetic, kind, tuple(poles))
 
 
 def basis_table(x: Array, degree: int, basis: str, arithmetic: Arithmetic) -> Array:
@@ -189,23 +237,18 @@ class Sample:
         ]
         return self._product(tables, exponents)
 
-    def log_size(self, equation: int, floor: Array) -> Array:
+    def log_size(self, equation: int, floor: Array, *, is_balanced: bool = False) -> Array:
         """(m,): log2 Σ_α |φ_α(x)| ‖A_α‖, which bounds P_i(x), and times u its change within uncertainty u."""
         system = cast("System[Floating]", self._system)
+        log_norms = (system.log_balanced_norms if is_balanced else system.log_norms)[equation]
         weights = system.arithmetic.log2(self.magnitudes(system.equations[equation].exponents, floor))
-        return np.logaddexp2.reduce(weights + system.log_norms[equation][:, None], axis=0)
+        return np.logaddexp2.reduce(weights + log_norms[:, None], axis=0)
 
     def matrices(self, terms: Terms) -> Array:
         """(m, height, n)"""
         flat = terms.blocks.reshape(len(terms.blocks), -1)
         products = self._system.arithmetic.matmul(self.values(terms.exponents).T, flat)
         return products.reshape(-1, terms.height, terms.size)
-
-
-def apply_terms(blocks: Array, vectors: Array, arithmetic: Arithmetic) -> Array:
-    """Each of the blocks (terms, height, n) times each of the vectors (m, n), as (terms, height, m)."""
-    count, height, size = blocks.shape
-    return arithmetic.matmul(blocks.reshape(-1, size), vectors.T).reshape(count, height, len(vectors))
 
 
 FloatingSystem = System[Floating]

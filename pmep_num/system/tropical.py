@@ -16,7 +16,8 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
 from ..arithmetic.interface import whole
-from .system import FloatingSystem, Terms
+from .system import FloatingSystem
+from .terms import Terms
 
 # One scaling serves the solutions within so many powers of 2 of it.
 _LOG_REACH = 7

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pmep_core import Problem, ProblemError, Solutions, TooLargeError
 from pmep_core.display import SHOWN_ROWS, html_table, number_text, real_text, shortened, text_table
@@ -23,6 +24,7 @@ from ..system.scaling import balance
 from ..system.system import Sample, System, build_system
 
 if TYPE_CHECKING:
+    from ..arithmetic.multi import Interval
     from .krawczyk import Proof
 
 # A value is certified only if its solution is within √ε of it, relative to the row.
@@ -94,7 +96,7 @@ class Certificate:
         return html_table(*self._table())
 
 
-def _normal_form(terms: Mapping[Any, Array]) -> list[tuple[Any, list[Any]]]:
+def _normal_form(terms: Mapping[tuple[int, ...], Array]) -> list[tuple[tuple[int, ...], object]]:
     """The terms up to a constant factor."""
     first = next((x for matrix in terms.values() for x in matrix.flat if x != 0), 1)
     factor = 1 if is_symbolic(first) else reciprocal(first)
@@ -133,13 +135,15 @@ def _first_overlaps(proofs: dict[int, Proof]) -> dict[int, int]:
     return overlaps
 
 
-def _may_vanish(system: System[Any], box: Array) -> bool:
-    """Whether one of these scalar polynomials may have a zero in the box."""
-    sample = Sample(system, box[None])
-    return any(sample.matrices(terms).item().contains(0) for terms in system.equations)
+def _may_be_pole(system: System[Interval], box: Array) -> bool:
+    """Whether a denominator may have a zero in the box."""
+    return any(
+        Sample(system, box[None], t.exponents.max(axis=0)).matrices(t).item().contains(0)
+        for t in system.poles
+    )
 
 
-def _rows(problem: Problem, solutions: Any) -> Array:
+def _rows(problem: Problem, solutions: Solutions | ArrayLike) -> Array:
     values = np.array(getattr(solutions, "values", solutions), dtype=object)
     count = len(problem.variables)
     if values.size and values.shape[-1:] != (count,) and (count, values.ndim) != (1, 1):
@@ -164,7 +168,7 @@ def _exact_facts(problem: Problem, count: int) -> tuple[str | None, Solutions | 
     return None, None
 
 
-def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> Certificate:
+def certify(problem: Problem, solutions: Solutions | ArrayLike, *, seed: int = 0) -> Certificate:
     """Prove what can be proved about `solutions`, a result of `solve` or any array (m, d) of points.
 
     Krawczyk's test in ball arithmetic gives each simple solution a box that holds exactly one. The
@@ -190,11 +194,6 @@ def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> C
     centres, radii = (np.full(values.shape, mpmath.nan, dtype=object) for _ in range(2))
     with balls.active():
         system = build_system(problem, balls, scaling)
-        poles = (
-            build_system(Problem(problem.denominators, basis=problem.basis), balls)
-            if problem.denominators
-            else None
-        )
         for row, value in enumerate(values):
             try:
                 start = points.ldexp(imported(value, points), -scaling.variables)
@@ -208,7 +207,7 @@ def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> C
                 reasons[row] = "no simple solution could be isolated here"
             elif points.log2(proof.enclosure - start).max() > reaches[row][1]:
                 reasons[row] = "the value is not close to a solution"
-            elif poles and _may_vanish(poles, balls.ldexp(proof.box, scaling.variables)):
+            elif _may_be_pole(system, proof.box):
                 reasons[row] = "a denominator may vanish here"
             else:
                 proofs[row] = proof
@@ -231,7 +230,7 @@ def certify(problem: Problem, solutions: Solutions | Any, *, seed: int = 0) -> C
             open_rows = {row: reach for row, reach in reaches.items() if row not in boxes}
             enclosures = balls.convert(exact.values, -scaling.variables)
             for row, (box, inside) in exact_boxes(enclosures, open_rows, [*boxes.values()], points).items():
-                if not (poles and _may_vanish(poles, balls.ldexp(box, scaling.variables))):
+                if not _may_be_pole(system, box):
                     boxes[row], multiplicities[row] = box, exact.multiplicities[inside].sum()
             if (total := exact.multiplicities.sum()) == multiplicities.sum():
                 argument = f"an exact count of {total} over the rationals"

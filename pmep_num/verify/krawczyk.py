@@ -20,7 +20,7 @@ from pmep_core.matrices import Array
 
 from ..arithmetic.interface import random_phases, whole
 from ..arithmetic.multi import Interval, Multi
-from ..system.system import Sample, System, apply_terms
+from ..system.system import Sample, System
 
 _RECENTRINGS = 6
 # No side of a box is below 2^−24 of the longest, or second-order terms would not fit in it.
@@ -48,9 +48,7 @@ def _corner_and_gradient(system: System[Interval], x: Array, borders: list[Array
         )
         last = arithmetic.eye(size + 1)[:, size:]
         right, left = arithmetic.solve(bordered, last), arithmetic.solve(bordered.T, last)
-        products = arithmetic.matmul(
-            apply_terms(terms.blocks, right[:size].T, arithmetic)[:, :, 0], left[:size]
-        )
+        products = arithmetic.matmul(terms.times(right[:size].T, arithmetic)[:, :, 0], left[:size])
         values.append(right[size, 0])
         rows.append(-arithmetic.matmul(sample.gradients(terms.exponents)[:, :, 0], products)[:, 0])
     return np.array(values)[:, None], np.array(rows)
@@ -66,6 +64,7 @@ def prove_box(system: System[Interval], centre: Array, rng: np.random.Generator)
         try:
             inverse = points.solve(points.tidy(jacobian), identity)
         except np.linalg.LinAlgError:
+            # A singular Jacobian leaves the row unproved, and the certificate says so.
             return None
         step = balls.matmul(inverse, value)[:, 0]
         logs = points.log2(np.array([z.abs_upper() for z in step]))

@@ -5,6 +5,7 @@ import csv
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse
 from support import distance
 
 from pmep_num import IncompleteWarning, Problem, ProblemError, follow, gallery, plots, solve, solve_near
@@ -127,3 +128,19 @@ def test_saving_and_drawing(tmp_path):
 def test_bad_arguments(grid, start, message):
     with pytest.raises(ProblemError, match=message):
         follow(lambda p: Problem.from_terms([{2: 1, 0: -p}]), grid, start)
+
+
+@pytest.mark.parametrize("grid", [[1, 2], [1, 2, 3]])
+def test_a_pole_is_no_point_of_a_branch(grid):
+    with pytest.warns(IncompleteWarning, match="denominator.*parameter 2"):
+        result = follow(lambda p: Problem([{2: 1, 1: -5 - p, 0: 5 * p}], denominators=[{1: 1, 0: -2}]), grid)
+    assert np.allclose(result["x"], np.array([[1, 5], [np.nan, 5], [3, 5]])[: len(grid)], equal_nan=True)
+
+
+@pytest.mark.parametrize("size", [20, 101])
+@pytest.mark.parametrize("grid", [[0, 0.5], [-0.5, 0, 0.5]])
+def test_a_branch_through_an_exactly_singular_matrix(size, grid):
+    differences = scipy.sparse.eye_array(size - 1, size, k=1) - scipy.sparse.eye_array(size - 1, size)
+    laplacian, one = differences.T @ differences, scipy.sparse.eye_array(size)
+    result = follow(lambda p: Problem.from_terms([{0: laplacian + p * one, 1: -one}]), grid, grid[:1])
+    assert np.allclose(result["x"][:, 0], grid, 0, 1e-12)

@@ -13,6 +13,7 @@ from support import distance, events, text
 from pmep_core.events import Searched
 from pmep_num import (
     IncompleteWarning,
+    PositiveDimensionalWarning,
     Problem,
     TooLargeError,
     cli,
@@ -83,14 +84,28 @@ def test_the_uncertainty_decides_whether_close_solutions_are_one(uncertainty, mu
     assert list(solve_near(problem, 0.5, 3, uncertainty=uncertainty).multiplicities) == multiplicities
 
 
-def test_a_curve_through_the_region_is_not_passed_over():
-    terms = {
-        (0, 0): diagonal(np.arange(200)),
-        (1, 0): diagonal(-np.ones(200)),
-        (0, 1): diagonal(-np.ones(200)),
-    }
-    with pytest.warns(IncompleteWarning, match="curve"):
-        solve_near(Problem.from_terms([terms, terms]), [0.4, 0.5], radius=0.3)
+@pytest.mark.parametrize("size", [4, 200])
+def test_a_curve_is_reported_at_any_size_and_the_isolated_solutions_are_listed(size):
+    def lines(offsets, x, y):
+        return {(0, 0): diagonal([1, *offsets]), (1, 0): diagonal([-1, *x]), (0, 1): diagonal([-1, *y])}
+
+    offsets, ones = 0.25 + 3 * np.arange(size - 1), np.ones(size - 1)
+    problem = Problem.from_terms([lines(offsets, -ones, 0 * ones), lines(offsets, 0 * ones, -ones)])
+    with pytest.warns(PositiveDimensionalWarning):
+        found = solve_near(problem, [0.4, 0.5], radius=0.5)
+    assert found.positive_dimensional and not found.unresolved and distance(found, [(0.25, 0.25)]) < 1e-12
+
+
+def test_conditions_and_residuals_are_those_of_solve():
+    rng = np.random.default_rng(0)
+    a, b = (
+        scipy.sparse.diags_array([rng.uniform(*span, 450 - abs(k)) for k, span in spans], offsets=[-1, 0, 1])
+        for spans in ([(-1, (-2, -1)), (0, (3, 40)), (1, (-2, -1))], [(-1, (0, 1)), (0, (3, 4)), (1, (0, 1))])
+    )
+    problem = Problem.from_terms([{0: a, 1: -b}])
+    near, whole = solve_near(problem, 5, 8), solve(problem, uncertainty=0)
+    rows = abs(whole["x"] - near["x"][:, None]).argmin(axis=1)
+    assert np.allclose(near.conditions, whole.conditions[rows], 1e-6) and near.residuals.max() < 1e-15
 
 
 def test_a_rational_problem():

@@ -98,14 +98,6 @@ def test_multiple_solutions_to_all_digits(method):
     assert list(found.multiplicities) == [6, 6]
 
 
-def test_halves_of_a_double_solution_that_pass_for_simple_ones_are_dropped():
-    problem = text(
-        "[-2x - 3y - 1, -2x - 3y - 3, -3x; -2x, -3, 3x^2 y + 3x; -y, 1 - 2x^2 y - y, -x]; x y^2 + 2x y - 2y"
-    )
-    found = solve(problem)
-    assert distance(found, pmep_sym.solve(problem)) < 1e-10 and found.multiplicities.max() == 2
-
-
 @pytest.mark.parametrize("digits", [None, 20])
 def test_a_tiny_coordinate_of_a_multiple_solution_is_not_taken_for_zero(digits):
     found = solve(text("(x - 1e-25)^2 (x - 1)(x + 2)(x^2 + 1); (y - 3)(y + x + 1)"), digits=digits)

@@ -65,7 +65,10 @@ def test_by_default_floats_keep_all_their_rows():
     assert caught[0].filename == __file__ and len(solve(problem, uncertainty=0)) == 9
 
 
-@pytest.mark.parametrize("make", gallery.PROBLEMS.values())
+SHORT_SERIES = partial(gallery.arma, [2.413, 1.0033, 1.2378, -0.72191, -0.81745, -2.2918])
+
+
+@pytest.mark.parametrize("make", (gallery.PROBLEMS | {"arma": SHORT_SERIES}).values())
 def test_a_well_posed_problem_is_the_same_with_uncertainty(make):
     assert distance(solve(make(), uncertainty=1e-14), solve(make())) < 1e-8
 

@@ -1,0 +1,1 @@
+"""Following solutions along a real parameter, each with its own identity."""
