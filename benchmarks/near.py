@@ -31,7 +31,7 @@ from threadpoolctl import threadpool_limits
 
 from pmep_core.matrices import Array
 from pmep_num import PmepWarning, Problem, gallery, solve, solve_near
-from pmep_num.solvers import near
+from pmep_num.near import route
 
 TOLERANCE = 1e-6
 # The kind of problem, its order, and the target in seconds.
@@ -116,8 +116,8 @@ def judge(seed: int) -> str:
         {"count": wanted} if seed % 4 < 2 else {"radius": distances[order[wanted - 1 : wanted + 1]].mean()}
     )
     with (
-        patch.object(near, "WHOLE_UP_TO", 0),
-        patch.object(near, "WHOLE_IF_FREE_UP_TO", 0),
+        patch.object(route, "WHOLE_UP_TO", 0),
+        patch.object(route, "WHOLE_IF_FREE_UP_TO", 0),
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("ignore", PmepWarning)

@@ -151,6 +151,14 @@ class Projected(Event):
 
 
 @dataclass(frozen=True)
+class ShiftInverted(Event):
+    count: int
+
+    def __str__(self) -> str:
+        return f"shift and invert: an invariant subspace of {self.count} eigenvalue(s)"
+
+
+@dataclass(frozen=True)
 class Searched(Event):
     cells: int
     count: int

@@ -31,7 +31,7 @@ def _without_noise(points: Points) -> Array:
     return np.where(points.zeros(), arithmetic.array([0j]), real + imag * 1j)
 
 
-def _unit_vectors(block: Array, shifts: Array, arithmetic: Floating) -> Array:
+def unit_vectors(block: Array, shifts: Array, arithmetic: Floating) -> Array:
     """Null vectors (m, n) of the original equation, from those of the scaled one."""
     largest = (arithmetic.log2(block) + shifts).max(axis=1, keepdims=True).astype(int)
     block = rotated(arithmetic.ldexp(block, shifts - largest), arithmetic)
@@ -40,7 +40,7 @@ def _unit_vectors(block: Array, shifts: Array, arithmetic: Floating) -> Array:
 
 def _unit_bases(bases: Sequence[Array], shifts: Array, arithmetic: Floating) -> list[Array]:
     """Orthonormal bases (n, k) for the original equation, from any bases for the scaled one."""
-    vectors = _unit_vectors(arithmetic.array(np.hstack(bases).T), shifts, arithmetic)
+    vectors = unit_vectors(arithmetic.array(np.hstack(bases).T), shifts, arithmetic)
     stops = np.cumsum([basis.shape[1] for basis in bases])
     return [arithmetic.orthonormal(part.T) for part in np.split(vectors, stops[:-1])]
 
@@ -50,7 +50,7 @@ def _vectors_and_spaces(points: Points, columns: Sequence[Array]) -> tuple[list[
     arithmetic, rows = points.arithmetic, np.flatnonzero(points.multiplicities > 1)
     vectors, spaces = [], [list[Array]() for _ in range(len(points))]
     for i, shifts in enumerate(columns):
-        vectors.append(_unit_vectors(points.vectors[i], shifts, arithmetic))
+        vectors.append(unit_vectors(points.vectors[i], shifts, arithmetic))
         bases = _unit_bases([points.spaces[row][i] for row in rows], shifts, arithmetic) if len(rows) else []
         for row, basis in zip(rows, bases, strict=True):
             spaces[row].append(basis)

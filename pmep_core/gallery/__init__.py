@@ -9,6 +9,7 @@ from .identification import arma
 from .leaky import Material, leaky_waves
 from .membrane import mathieu
 from .paper import flutter, running_example, singular_example
+from .rotor import rotor
 from .seeded import random_problem
 
 PROBLEMS: dict[str, Callable[[], Problem]] = {
@@ -20,6 +21,7 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
     "mathieu": mathieu,
     "ellipsoid": ellipsoid,
     "arma": arma,
+    "rotor": rotor,
     "random_problem": random_problem,
 }
 
@@ -33,6 +35,7 @@ __all__ = [
     "leaky_waves",
     "mathieu",
     "random_problem",
+    "rotor",
     "running_example",
     "singular_example",
 ]

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pmep_core.matrices import Array, Matrix
 from pmep_core.scalars import Exact, exact, is_symbolic
 
-from .interface import Floating, Skeleton, Spectrum
+from .interface import Floating, Skeleton, Spectrum, whole
 from .schur import Schur
 
 _SYMBOLIC_DIGITS = 20
@@ -24,6 +24,7 @@ _INVERTED_SINGLY_FROM = 16
 # Up to this order, NumPy's stacked SVD beats cheaper methods that take a call for each matrix.
 _SMALL_ORDER = 32
 _POWER_STEPS = 12
+_LARGEST_SHIFT = 1000
 # With less workspace for each column, LAPACK's pivoted QR does not work in blocks.
 _QR_WORK = 64
 
@@ -141,11 +142,17 @@ class Double(Floating):
         return np.log2(abs(values))
 
     def ldexp(self, values: Array, shifts: Array | int) -> Array:
+        if np.size(shifts) < np.size(values) and np.abs(shifts).max() < _LARGEST_SHIFT:
+            # A product with a power of 2 is as exact, and several times as quick.
+            return values * np.ldexp(1.0, shifts)
         if not np.iscomplexobj(values):
             return np.ldexp(values, shifts)
         scaled = np.ldexp(values.real, shifts).astype(complex)
         scaled.imag = np.ldexp(values.imag, shifts)
         return scaled
+
+    def normalised(self, values: Array, axis: int = -1) -> Array:
+        return self.ldexp(values, -whole(self.log2(abs(values).max(axis=axis, keepdims=True))))
 
     def parts(self, values: Array) -> tuple[Array, Array]:
         return values.real, values.imag

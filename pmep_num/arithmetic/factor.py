@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 # A band is stored whole where that takes at most so many times the entries.
 _MOST_BAND_FILL = 8
-# In a symmetric pattern, a diagonal pivot is kept down to this share of its column, which keeps the fill low.
+# A diagonal pivot is kept down to this share of its column. Where all start so, a symmetric ordering halves
+# the fill.
 _DIAGONAL_PIVOT = 2.0**-7
 
 
@@ -77,15 +78,25 @@ class _Banded(LU):
         return self._lu[sum(self._widths)]
 
 
+class _Tridiagonal(LU):
+    def __init__(self, matrix: csr_array) -> None:
+        gttrf, self._gttrs = la.get_lapack_funcs(("gttrf", "gttrs"), (matrix.data,))
+        *self._lu, info = gttrf(*map(matrix.diagonal, (-1, 0, 1)))
+        _require_regular(info)
+
+    def _solve(self, block: Array, transposed: bool) -> Array:
+        return self._gttrs(*self._lu, block, "T" if transposed else "N")[0]
+
+    def _pivots(self) -> Array:
+        return self._lu[1]
+
+
 class _Sparse(LU):
     def __init__(self, matrix: csr_array) -> None:
         from scipy.sparse.linalg import splu
 
         columns, options = matrix.tocsc(), {}
-        is_symmetric = np.array_equal(columns.indptr, matrix.indptr) and np.array_equal(
-            columns.indices, matrix.indices
-        )
-        if is_symmetric and matrix.diagonal().all():
+        if (abs(matrix.diagonal()) > _DIAGONAL_PIVOT * abs(columns).max(axis=0).toarray().ravel()).all():
             options = {
                 "permc_spec": "MMD_AT_PLUS_A",
                 "diag_pivot_thresh": _DIAGONAL_PIVOT,
@@ -111,6 +122,8 @@ def _by_bandwidth(matrix: csr_array) -> LU:
     order = matrix.shape[0]
     offsets = np.repeat(np.arange(order, dtype=matrix.indices.dtype), np.diff(matrix.indptr)) - matrix.indices
     below, above = int(offsets.max(initial=0)), -int(offsets.min(initial=0))
+    if max(below, above) <= 1 and order > 2:
+        return _Tridiagonal(matrix)
     if (2 * below + above + 1) * order <= _MOST_BAND_FILL * max(matrix.nnz, order):
         return _Banded(matrix, offsets, below, above)
     return _Sparse(matrix)

@@ -60,13 +60,8 @@ class Schur(Spectrum):
         self._triangle, self._basis = _triangular_schur(matrix)
         self.values = np.diag(self._triangle)
 
-    def traces(self, groups: Sequence[Array], commuting: Array) -> Array:
-        """By each group's spectral projector, which takes the subspace's error out to first order.
-
-        An orthogonal projector would not, and near a Jordan block that error is far above the noise.
-        """
-        if not groups:
-            return np.zeros((0, len(commuting)), complex)
+    def bases(self, groups: Sequence[Array]) -> tuple[Array, Array]:
+        """Columns X and Y for each group's right and left invariant subspace in turn, with YᵀX = I."""
         triangle, basis = _grouped(self._triangle, self._basis, groups)
         arithmetic, sizes = self._arithmetic, np.array([len(group) for group in groups])
         leading = slice(sizes.sum())
@@ -75,6 +70,17 @@ class Schur(Spectrum):
         )
         # Transposed and turned round, the left subspaces are the right ones of the last blocks.
         turned = _invariant_bases(triangle.T[::-1, ::-1], sizes[::-1], arithmetic)
-        left = arithmetic.matmul(basis.conj(), turned[::-1, ::-1].copy())
-        diagonals = np.array([(left * arithmetic.matmul(matrix, right)).sum(axis=0) for matrix in commuting])
+        return right, arithmetic.matmul(basis.conj(), turned[::-1, ::-1].copy())
+
+    def traces(self, groups: Sequence[Array], commuting: Array) -> Array:
+        """By each group's spectral projector, which takes the subspace's error out to first order.
+
+        An orthogonal projector would not, and near a Jordan block that error is far above the noise.
+        """
+        if not groups:
+            return np.zeros((0, len(commuting)), complex)
+        (right, left), sizes = self.bases(groups), np.array([len(group) for group in groups])
+        diagonals = np.array(
+            [(left * self._arithmetic.matmul(matrix, right)).sum(axis=0) for matrix in commuting]
+        )
         return np.add.reduceat(diagonals, np.cumsum(sizes) - sizes, axis=1).T

@@ -10,7 +10,7 @@ from ..arithmetic.interface import random_phases
 from ..system.system import FloatingSystem, Sample
 
 # A stiff polynomial is far from singular only at some scales.
-_LOG_RADII = 0, 2, -2, 8, -8, 20, -20
+LOG_RADII = 0, 2, -2, 8, -8, 20, -20
 
 
 def numerical_rank(
@@ -19,7 +19,7 @@ def numerical_rank(
     """The most singular values, at any of a few points, that no change within the uncertainty makes zero."""
     terms, rank = system.equations[equation], 0
     with DOUBLE.active():
-        for log_radius in _LOG_RADII:
+        for log_radius in LOG_RADII:
             sample = Sample(system, 2.0**log_radius * random_phases(rng, (1, system.count)))
             matrix, size = sample.matrices(terms)[0], np.exp2(sample.log_size(equation, np.zeros(1))[0])
             if rank < terms.size and np.isfinite(matrix).all():

@@ -19,7 +19,7 @@ from ..merging import cluster_labels
 from .twins import roughened
 
 # Eigenvalues join where they are within this many times the distances that their twins moved.
-_REACH = 2
+REACH = 2
 # The members of one solution have central moments within this many times their noise.
 _MOMENT_NOISE = 4
 _HIGHEST_MOMENT = 4
@@ -59,6 +59,24 @@ def _moments(members: Array, known: Array, centre: complex) -> Array:
     return ours - theirs
 
 
+def twin_clusters(values: Array, twins: list[Array]) -> tuple[Array, Array, Array]:
+    """The spectrum above its twins' in matching order, how far each eigenvalue moves, and cluster labels."""
+    spectra = np.array([values, *(_paired(values, twin) for twin in twins)])
+    moves = abs(spectra - values).max(axis=0)
+    return spectra, moves, cluster_labels(values[:, None], DOUBLE.log2(REACH * moves)[:, None])
+
+
+def is_blurred(members: Array, known: Array) -> tuple[bool, float]:
+    """Whether the data show that a cluster is not one point, and the noise in its sum.
+
+    `members` has a row for the cluster and one for each twin. The `known` eigenvalues are taken out of each.
+    """
+    centre = (members[0].sum() - known.sum()) / (members.shape[1] - len(known))
+    given, *twins = _moments(members, known, centre)
+    noise = abs(twins - given).max(axis=0)
+    return bool((abs(given) > _MOMENT_NOISE * noise)[1:].any()), float(noise[0])
+
+
 def cluster_means(
     copies: list[Array], known: Array, known_errors: Array, log_uncertainty: float, rng: np.random.Generator
 ) -> Clusters:
@@ -81,17 +99,8 @@ def cluster_means(
     spectrum = DOUBLE.spectrum(DOUBLE.combine(form, commuting))
     values = spectrum.values
     quotients = (DOUBLE.solve(*(DOUBLE.combine(w, twin) for w in (divisor, form))) for twin in copies[1:])
-    spectra = np.array(
-        [
-            values,
-            *(
-                _paired(values, la.eigvals(roughened(matrix, (abs(matrix) ** 2).sum() ** 0.5, rng)))
-                for matrix in quotients
-            ),
-        ]
-    )
-    moves = abs(spectra - values).max(axis=0)
-    labels = cluster_labels(values[:, None], DOUBLE.log2(_REACH * moves)[:, None])
+    twins = [la.eigvals(roughened(matrix, (abs(matrix) ** 2).sum() ** 0.5, rng)) for matrix in quotients]
+    spectra, moves, labels = twin_clusters(values, twins)
 
     homogeneous = np.column_stack([np.ones(len(known)), known])
     lengths = homogeneous @ divisor
@@ -106,21 +115,20 @@ def cluster_means(
     sizes = np.bincount(labels) - np.bincount(homes[homes >= 0], minlength=labels.max() + 1)
 
     groups = [np.flatnonzero(labels == label) for label in np.flatnonzero(sizes > 0)]
-    x, errors, radii, is_blurred = [], [], [], []
+    x, errors, radii, blurred = [], [], [], []
     for members, traces in zip(groups, spectrum.traces(groups, commuting), strict=True):
         inside, size = homes == labels[members[0]], sizes[labels[members[0]]]
         mean = (traces - homogeneous[inside].sum(axis=0)) / size
         centre = (values[members].sum() - known_values[inside].sum()) / size
-        given, *twins = _moments(spectra[:, members], known_values[inside], centre)
-        noise = abs(twins - given).max(axis=0)
-        is_blurred.append((abs(given) > _MOMENT_NOISE * noise)[1:].any())
+        verdict, noise = is_blurred(spectra[:, members], known_values[inside])
+        blurred.append(verdict)
         x.append(mean[1:] / mean[0])
-        error = max(noise[0] / size, 2.0**log_uncertainty) + abs(mean @ form - centre)
+        error = max(noise / size, 2.0**log_uncertainty) + abs(mean @ form - centre)
         gap = abs(np.delete(values, members)[:, None] - values[members]).min(initial=1)
         stretch = (1 + abs(x[-1])) / abs(mean[0])
         errors.append(error / max(gap, _LEAST_GAP) * stretch)
-        spread = (abs(values[members] - centre) + _REACH * moves[members]).max()
+        spread = (abs(values[members] - centre) + REACH * moves[members]).max()
         radii.append(errors[-1] + _MOMENT_NOISE * spread * stretch)
     by_variable = (np.reshape(rows, (len(groups), count - 1)) for rows in (x, errors, radii))
     is_lost = (homes < 0) | (sizes[homes] < 0)
-    return Clusters._make([*by_variable, sizes[sizes > 0], np.array(is_blurred, bool), is_lost])
+    return Clusters._make([*by_variable, sizes[sizes > 0], np.array(blurred, bool), is_lost])

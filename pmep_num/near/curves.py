@@ -9,6 +9,7 @@ import numpy as np
 from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
+from ..arithmetic.interface import random_phases
 from ..newton.iteration import converge
 from ..newton.jacobian import Jacobian, random_borders, residual_vectors
 from ..options import LOG_ROUNDING_ERRORS
@@ -63,6 +64,11 @@ def has_curve(task: Task, projected: ProjectedSystem, centre: Array, radii: Arra
 
 def lies_on_curve(task: Task, projected: ProjectedSystem, x: Array, radii: Array) -> bool:
     """Whether a random hyperplane that passes close by x has a solution there."""
-    normal = DOUBLE.random(task.rng, len(x)) / radii
-    beside = x + NEIGHBOURHOOD * radii * DOUBLE.random(task.rng, len(x))
-    return any(_meets_plane(task, projected, i, beside, normal, _NEARNESS * radii) for i in range(len(x)))
+    for i in [*range(len(x))] * 2:
+        # The hyperplane may be nearly parallel to the curve, so each equation makes way for two.
+        normal, away = random_phases(task.rng, (2, len(x)))
+        if _meets_plane(
+            task, projected, i, x + NEIGHBOURHOOD * radii * away, normal / radii, _NEARNESS * radii
+        ):
+            return True
+    return False

@@ -13,8 +13,7 @@ from ..arithmetic import DOUBLE
 from ..arithmetic.interface import random_phases
 from ..merging import cluster_labels, members_of
 from ..newton.bordered import Borders
-from ..newton.iteration import Round, converge
-from ..newton.jacobian import Jacobian
+from ..newton.iteration import Round, converge, rayleigh_step
 from ..options import LOG_ROUNDING_ERRORS, ROUNDING
 from ..points import Points
 from ..system.terms import multiplied
@@ -49,7 +48,8 @@ def refined(task: Task, x: Array, borders: list[Borders], scale: Array) -> tuple
     """The simple solution that Newton's method reaches from x; or else the point that it creeps to."""
     last = converge(task.scaled.system(DOUBLE), x[None], borders, ROUNDS, 2 * scale)
     if not (abs(last.x - x) <= 2 * scale).all():
-        return _simple(task, last, scale)[:0], None
+        # At an exactly singular Jacobian there is no step, and the candidate is all that is known.
+        return _simple(task, last, scale)[:0], x if np.isnan(last.jacobian.inverse).any() else None
     found = _simple(task, last, scale)
     return found, last.x[0] if not len(found) and (
         np.exp2(last.log_steps) < NEIGHBOURHOOD * scale
@@ -97,11 +97,9 @@ def look_closely(task: Task, x: Array, scale: Array) -> Points:
     if not len(near := near[(abs(near - x) < reach).all(axis=1)]):
         return found
     borders = projected.borders(near)
-    jacobian = Jacobian(system, near, borders, is_factored=False)
-    _, vectors, log_steps = jacobian.step(system, near, jacobian.vectors)
-    members = Round(jacobian, near, vectors, log_steps, log_steps).points(system)
-    members = replace(members, log_errors=jacobian.log_errors)
-    radii = radii_of(task, members, scale) + np.fmin(4 * np.exp2(log_steps), NEIGHBOURHOOD * scale)
+    last = rayleigh_step(system, near, borders)
+    members = replace(last.points(system), x=near, log_errors=last.jacobian.log_errors)
+    radii = radii_of(task, members, scale) + np.fmin(4 * np.exp2(last.log_steps), NEIGHBOURHOOD * scale)
     for rows in members_of(cluster_labels(near, np.log2(radii))):
         if len(rows) > 1:
             found += _mean(projected, members[rows], scale)

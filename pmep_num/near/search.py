@@ -2,7 +2,8 @@
 
 The eigensurfaces of an equation are the components of det P_i = 0 in a cell. Each equation is projected onto
 their null vectors. The cell is done when the projected problem's solutions there lead one to one to the large
-problem's, and stay so, with nothing new, after an enlargement from fresh random points and vectors.
+problem's, and stay so, with nothing new, after an enlargement from fresh random points and vectors, or if
+that leaves the subspaces as they were.
 """
 
 from __future__ import annotations
@@ -22,10 +23,11 @@ from ..region import Region
 from ..system.memory import pencil_memory_of
 from ..task import Task
 from .cells import Cell
+from .crowding import refuse_if_crowded
 from .curves import has_curve, lies_on_curve
 from .local import NEIGHBOURHOOD, look_closely, radii_of, refined
-from .secant import Secant, near_surfaces
-from .subspaces import LEAST_WEIGHT, ProjectedSystem, Subspaces, projected_order
+from .secant import Secant, crossing, near_surfaces
+from .subspaces import LEAST_WEIGHT, Pair, ProjectedSystem, Subspaces, projected_order
 
 MAX_CELLS = 600
 # The subspaces are cut as finely as a pencil of the first order allows. Past the second, the cell is split.
@@ -34,7 +36,9 @@ _CUTS = LEAST_WEIGHT, 2.0**-10, 2.0**-7, 2.0**-5, 2.0**-3, 2.0**-1
 MOST_SURFACES = 60
 # Eigensurfaces count within this many radii of a random point in the inner part of a cell.
 _REACH, _INNER = 2.0, 0.5
-_SAMPLES = 3
+_SAMPLES, _FURTHER_SAMPLES = 3, 2
+# An eigensurface may bend into a cell if its tangent plane comes within so many radii.
+_TANGENT_MARGIN = 1.2
 _ROUNDS = 10
 # Candidates are followed up to this share of a radius outside their cell.
 _MARGIN = 0.1
@@ -76,23 +80,39 @@ class Search:
         with self._task.log.surviving("a local projection"):
             self._add(look_closely(self._task, x, scale), scale)
 
-    def _sample(self, cell: Cell, spaces: list[Subspaces]) -> bool | None:
+    def _sample(self, cell: Cell, region: Region, spaces: list[Subspaces]) -> bool | None:
         """Enlarge the subspaces.
 
         False if an equation has no eigensurface in the cell, None if one has too many.
         """
-        is_crowded = False
-        for i, space in enumerate(spaces):
-            for _ in range(_SAMPLES):
+        samples, is_crowded = [list[tuple[Array, Array, Pair]]() for _ in spaces], False
+        for i, own in enumerate(samples):
+            for _ in range(_FURTHER_SAMPLES if spaces[i].rank(LEAST_WEIGHT) else _SAMPLES):
                 point = cell.random_point(_INNER, self._rng)
-                secant = Secant(self._system, i, point, cell.radii * random_phases(self._rng, len(point)))
-                if (pair := near_surfaces(secant, _REACH, 0, self._most[i], self._rng)) is None:
+                step = cell.radii * random_phases(self._rng, len(point))
+                pair = near_surfaces(
+                    Secant(self._system, i, point, step), _REACH, 0, self._most[i], self._rng
+                )
+                if pair is None:
                     is_crowded = True
                     break
-                space.add(pair)
-            if pair is not None and not space.rank(LEAST_WEIGHT):
+                own.append((point, step, pair))
+            if pair is not None and not spaces[i].rank(LEAST_WEIGHT) and not any(p[0].size for *_, p in own):
                 return False
-        return None if is_crowded else True
+        if is_crowded:
+            return None
+        # Those that only pass near the cell are worth their cost in a small projected problem alone.
+        widths = [max(pair[0].shape[1] for *_, pair in own) for own in samples]
+        is_tight = projected_order(self._system, widths) > EASY_ORDER / 2
+        radii = _TANGENT_MARGIN * np.minimum(
+            abs(cell.halves), abs(cell.centre - region.target) + region.radii
+        )
+        for i, (space, own) in enumerate(zip(spaces, samples, strict=True)):
+            for point, step, pair in own:
+                space.add(
+                    crossing(self._system, i, point, step, pair, cell.centre, radii) if is_tight else pair
+                )
+        return all(space.rank(LEAST_WEIGHT) for space in spaces)
 
     def _projected(self, spaces: list[Subspaces]) -> ProjectedSystem | None:
         orders = {cut: projected_order(self._system, [space.rank(cut) for space in spaces]) for cut in _CUTS}
@@ -108,7 +128,9 @@ class Search:
             return self.points.x[row]
         found, slow = refined(self._task, x, projected.borders(x[None]), scale)
         end = found.x[0] if len(found) else slow
-        if self.has_curve and lies_on_curve(self._task, projected, x if end is None else end, scale):
+        may_be_on_curve = self.has_curve or (slow is not None and len(x) > 1)
+        if may_be_on_curve and lies_on_curve(self._task, projected, x if end is None else end, scale):
+            self.has_curve = True
             return None
         self._add(found, scale)
         if slow is not None and not nearest(slow[None], self.points.x, scale)[1][0] < NEIGHBOURHOOD**2:
@@ -156,11 +178,15 @@ class Search:
             for size, most in zip(self._system.sizes, self._most, strict=True)
         ]
         earlier, total, quiet = np.zeros((0, len(spaces))), -1, 0
+        last: ProjectedSystem | None = None
         for turn in range(_ROUNDS):
-            if not (has_surfaces := self._sample(cell, spaces)):
+            if not (has_surfaces := self._sample(cell, region, spaces)):
                 return has_surfaces is False
             if (projected := self._projected(spaces)) is None:
                 return False
+            if last is not None and not len(earlier) and projected.is_like(last):
+                return True
+            last = projected
             if not (turn or self.has_curve):
                 self.has_curve = has_curve(self._task, projected, cell.centre, cell.radii)
             others = projected.candidates(self._task, cell.centre, cell.radii)
@@ -196,6 +222,8 @@ class Search:
             with self._task.log.surviving("a cell's projection"):
                 if self._settle(cell, whole, region):
                     continue
+            if cell is whole and not region.count:
+                refuse_if_crowded(self._task, whole)
             parts = cell.split(whole.radii)
             distances = [region.distances(part.clipped(region.target)) for part in parts]
             waiting += [parts[j] for j in np.argsort(distances)[::-1]]

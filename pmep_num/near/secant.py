@@ -15,11 +15,15 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
 from ..system.system import FloatingSystem
-from ..system.terms import multiplied
+from ..system.terms import multiplied, projected
+from .krylov import Krylov
+from .subspaces import Pair
 
 _BLOCK = 3
 # The Krylov space has this many vectors for each one that is wanted, and so many more.
 _DEPTH, _SPARE = 2.5, 12
+# The subspaces need only a third of the digits.
+_SLACK = 2.0 ** (DOUBLE.bits / 2)
 _POWER_STEPS = 8
 
 
@@ -48,11 +52,6 @@ class Secant:
         return 1 / growth if growth else np.inf
 
 
-def inner(basis: Array, block: Array) -> Array:
-    """basisᴴ · block"""
-    return DOUBLE.matmul(block.conj().T, basis).conj().T
-
-
 def _dominant(
     apply: Callable[[Array], Array],
     size: int,
@@ -61,31 +60,23 @@ def _dominant(
     rng: np.random.Generator,
 ) -> Array | None:
     """An orthonormal basis for the largest eigenvalues; `count` says how many, given their sizes."""
-    room = min(size, int(_DEPTH * most) + _SPARE + 2 * _BLOCK)
-    basis, images = (np.empty((size, room), complex, order="F") for _ in range(2))
-    block, used, needed = apply(rng.standard_normal((size, _BLOCK))), 0, _SPARE
-    while True:
-        while used < min(needed, room):
-            for _ in range(2):
-                block = block - DOUBLE.matmul(basis[:, :used], inner(basis[:, :used], block))
-                block = la.qr(block, mode="economic", check_finite=False)[0][:, : room - used]
-            new = slice(used, used := used + block.shape[1])
-            basis[:, new] = block
-            images[:, new] = block = apply(block)
-        projected = inner(basis[:, :used], images[:, :used])
-        sizes = np.sort(abs(la.eigvals(projected)))[::-1]
+    krylov, needed = Krylov(apply, size, False, rng, _SLACK), _SPARE
+    krylov.reserve(int(_DEPTH * most) + _SPARE + 2 * _BLOCK)
+    krylov.start(_BLOCK)
+    while krylov.used < min(needed, size):
+        while krylov.used < min(needed, size):
+            krylov.extend()
+        sizes = abs(krylov.ritz().values)
         if (wanted := count(sizes)) > most:
             return None
-        if used >= min(needed := int(_DEPTH * wanted) + _SPARE, room):
-            break
-    cut = np.append(sizes, -1)[wanted] * (1 + 2.0 ** (-DOUBLE.bits / 2)) if wanted else np.inf
-    vectors = la.schur(projected, sort=lambda value: abs(value) > cut)[1]
-    return DOUBLE.matmul(basis[:, :used], vectors[:, :wanted])
+        needed = int(_DEPTH * wanted) + _SPARE
+    krylov.restart(sizes[wanted - 1] * (1 - 2.0 ** (-DOUBLE.bits / 2)) if wanted else np.inf)
+    return krylov.basis[:, :wanted].copy()
 
 
 def near_surfaces(
     secant: Secant, reach: float, fewest: int, most: int, rng: np.random.Generator
-) -> tuple[Array, Array] | None:
+) -> Pair | None:
     """Left and right bases for the eigensurfaces with |t| below `reach`, or the `fewest` nearest.
 
     None past `most`.
@@ -97,3 +88,24 @@ def near_surfaces(
         return right if right is None else (right, right)
     left = _dominant(secant.left, secant.size, lambda sizes: count, count, rng)
     return None if left is None else (left, right)
+
+
+def crossing(
+    system: FloatingSystem, i: int, y: Array, step: Array, pair: Pair, centre: Array, radii: Array
+) -> Pair:
+    """Of the eigensurfaces found from y along this step, those whose tangent planes meet a polydisc."""
+    if not pair[0].size:
+        return pair
+    terms = projected(system.equations[i], *pair)
+    value = terms.combination(system.weights(i, y))
+    slopes = np.array([terms.combination(weights) + 0j for weights in system.slopes(i, y)])
+    _, left, right = la.eig(np.tensordot(step, slopes, 1), value, left=True, check_finite=False)
+    heights, *gradients = (
+        np.einsum("jm,jk,km->m", left.conj(), matrix, right) for matrix in (value, *slopes)
+    )
+    misses = abs(heights + (centre - y) @ gradients) > radii @ np.abs(gradients)
+    if misses.all() or not misses.any():
+        # A cell is never given up for empty on the word of tangent planes alone.
+        return pair
+    small_left, small_right = (la.qr(side[:, ~misses], mode="economic")[0] for side in (left.conj(), right))
+    return DOUBLE.matmul(pair[0], small_left), DOUBLE.matmul(pair[1], small_right)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 import scipy.linalg as la
@@ -21,11 +21,13 @@ from ..options import ROUNDING, Options
 from ..system.scaled import ScaledProblem
 from ..system.scaling import balance_norms
 from ..system.system import FloatingSystem, Sample, shift_table
-from ..system.terms import Terms, multiplied
+from ..system.terms import Terms, projected
 from ..task import Task
 
 # Directions that weigh less are dropped for good.
 LEAST_WEIGHT = 2.0**-14
+# The cosine of an angle of a tenth.
+_SAME_SPACE = 0.995
 
 Pair = tuple[Array, Array]
 
@@ -65,6 +67,15 @@ class ProjectedSystem:
     def __init__(self, system: FloatingSystem, bases: Sequence[Pair]) -> None:
         self._system, self._bases = system, bases
         self._terms = [projected(terms, *pair) for terms, pair in zip(system.equations, bases, strict=True)]
+
+    def is_like(self, other: ProjectedSystem) -> bool:
+        """Whether the two have nearly the same subspaces."""
+        sides = zip(chain(*self._bases), chain(*other._bases), strict=True)
+        return all(
+            mine.shape == theirs.shape
+            and la.svdvals(DOUBLE.matmul(mine.conj().T, theirs)).min() > _SAME_SPACE
+            for mine, theirs in sides
+        )
 
     def _shifted(self, centre: Array, radii: Array) -> list[Terms]:
         """In the variables (x − centre) / radii, in which a cell's solutions are well conditioned."""
@@ -120,13 +131,6 @@ class ProjectedSystem:
             (small,) = DOUBLE.null_spaces(terms.combination(weights)[None], np.log2([zero]), np.array([most]))
             spaces.append(right @ small)
         return spaces
-
-
-def projected(terms: Terms, left: Array, right: Array) -> Terms:
-    """The terms of Wᵀ P V, for the columns W and V."""
-    return Terms(
-        terms.exponents, np.array([DOUBLE.matmul(left.T, multiplied(block, right)) for block in terms.blocks])
-    )
 
 
 def projected_order(problem: Problem | FloatingSystem, ranks: Sequence[int]) -> int:

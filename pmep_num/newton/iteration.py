@@ -59,6 +59,13 @@ def newton_round(system: FloatingSystem, x: Array, borders: Sequence[Borders]) -
     return Round(jacobian, np.where(has_helped[:, None], second, first), vectors, leaps, steps)
 
 
+def rayleigh_step(system: FloatingSystem, x: Array, borders: Sequence[Borders]) -> Round:
+    """One step with no factorisation, for borders that are null vectors already. It moves only x."""
+    jacobian = Jacobian(system, x, borders, is_factored=False)
+    moved, vectors, steps = jacobian.step(system, x, jacobian.vectors)
+    return Round(jacobian, moved, vectors, steps, steps)
+
+
 def converge(
     system: FloatingSystem, x: Array, borders: Sequence[Borders], rounds: int, leash: Array | float = np.inf
 ) -> Round:

@@ -227,9 +227,9 @@ def random_borders(system: FloatingSystem, count: int, rng: np.random.Generator)
     ]
 
 
-def batches(system: FloatingSystem, count: int) -> list[Array]:
+def batches(system: FloatingSystem, count: int, *, is_factored: bool = True) -> list[Array]:
     """Row numbers in groups small enough to hold all their matrices, or one large factorisation."""
-    if any(isinstance(terms, LargeTerms) for terms in system.equations):
+    if is_factored and any(isinstance(terms, LargeTerms) for terms in system.equations):
         return list(np.arange(count)[:, None])
-    each = sum(terms.height * (terms.height + len(terms.blocks)) for terms in system.equations)
+    each = sum(terms.height * (terms.height * is_factored + len(terms.blocks)) for terms in system.equations)
     return np.array_split(np.arange(count), min(count, 1 + count * each // _ENTRIES_AT_ONCE)) if count else []

@@ -19,8 +19,8 @@ from ..merging import nearest, with_conjugates
 from ..points import Points
 from ..system.system import FloatingSystem, Sample
 from .bordered import Borders
-from .iteration import newton_rounds
-from .jacobian import Jacobian, residual_vectors
+from .iteration import newton_rounds, rayleigh_step
+from .jacobian import residual_vectors
 
 # Below this order, factoring is as quick.
 _LEAST_SIZE = 32
@@ -51,9 +51,9 @@ def rounds_from_eigenvectors(
 ) -> Iterator[Points]:
     """As `newton_rounds`, in double. Only candidates that need it are factored, and crowded ones last."""
     with DOUBLE.active():
-        jacobian = Jacobian(system, x, [Borders.of(*pair) for pair in borders], is_factored=False)
-        vectors = jacobian.vectors
-        moved, _, log_steps = jacobian.step(system, x, vectors)
+        jacobian, moved, vectors, _, log_steps = rayleigh_step(
+            system, x, [Borders.of(*pair) for pair in borders]
+        )
         sample, residuals = Sample(system, moved), residual_vectors(system, moved, vectors)
         log_backward = np.max(
             [

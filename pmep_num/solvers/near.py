@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
@@ -15,23 +13,15 @@ from pmep_core.problem import require_constant, require_problem, require_square
 from pmep_core.scalars import exact, quoted
 
 from ..advice import with_warnings
-from ..arithmetic import DOUBLE
-from ..engine import run
-from ..near.extent import DEFAULT_COUNT, search_region
-from ..near.subspaces import projected_order
+from ..near.crowding import MAX_COUNT
+from ..near.extent import DEFAULT_COUNT
+from ..near.route import solve_in_region
 from ..options import Options, Progress
 from ..region import Region
 from ..results import solutions_of
 from ..system.memory import DEFAULT_MAX_MEMORY
-from ..system.scaled import ScaledProblem
-from ..system.scaling import balance_norms
 from ..task import started
-from ..workers import ONE_BLAS_THREAD
 
-MAX_COUNT = 10_000
-# Up to this order of the pencil, the subspaces may as well be the whole spaces. With a free variable, whose
-# range is only probed, that is worth more time.
-WHOLE_UP_TO, WHOLE_IF_FREE_UP_TO = 400, 2500
 # Vectors of the largest order that the least search holds.
 _LEAST_VECTORS = 100
 
@@ -87,16 +77,7 @@ def near_quietly(problem: Problem, region: Region, options: Options, *, warns: b
     if (needed := 16 * _LEAST_VECTORS * max(problem.sizes)) > options.max_memory:
         raise TooLargeError(f"the search needs about {needed / 2**30:.3g} GiB of memory; raise max_memory")
     with started(problem, options, region, warns=warns) as task:
-        if projected_order(problem, problem.sizes) <= (
-            WHOLE_IF_FREE_UP_TO if region.is_free.any() else WHOLE_UP_TO
-        ):
-            with suppress(TooLargeError):
-                return solutions_of(problem, *run(task))
-        scaling = balance_norms(problem, ignores_penalties=not options.uncertainty)
-        task = replace(task, given_scaled=ScaledProblem(problem, scaling, may_be_large=True))
-        # The products are thin, and threads would only wait for each other.
-        with DOUBLE.active(), ONE_BLAS_THREAD.held():
-            return solutions_of(problem, task, search_region(task), "near")
+        return solutions_of(problem, *solve_in_region(task))
 
 
 def solve_near(

@@ -156,12 +156,10 @@ class _Entries:
         sizes = [own.max(initial=-np.inf) for own in self._by_term(self._scaled(rows, columns))]
         return np.array(sizes, float)[:, None, None]
 
-    def typical_sizes(self) -> Array:
-        """(terms, 1, 1): the median over each term's rows of their largest entry."""
-        pairs = zip(self._by_term(self.rows), self._by_term(self.logs), strict=True)
-        maxima = [_largest(rows, logs, self.shape[0]) for rows, logs in pairs]
-        sizes = [np.median(own[np.isfinite(own)]) if np.isfinite(own).any() else -np.inf for own in maxima]
-        return np.array(sizes, float)[:, None, None]
+    def relative_sizes(self) -> Array:
+        """(terms, 1, 1): each term's largest entry, relative to the first term's largest in the same row."""
+        first = _largest(self.rows[: self.counts[0]], self.logs[: self.counts[0]], self.shape[0])
+        return self.term_sizes(np.where(np.isfinite(first), -first, -np.inf), np.zeros(self.shape[1]))
 
     def equilibrated(self, by_term: Array) -> tuple[Array, Array]:
         """Shifts for rows and columns of about equal lengths, after those by term (Sinkhorn and Knopp)."""
@@ -196,8 +194,8 @@ def balance_norms(
     """The scaling in which uncertainties and condition numbers are measured, for dense or sparse matrices.
 
     It goes by the large entries alone, as the small ones may be noise. `variables` fixes their shifts. If it
-    `ignores_penalties`, a few rows that are far larger than the rest do not set the variables' scale.
-    `spread` is that of the coefficient matrices' sizes.
+    `ignores_penalties`, rows whose constant term is far larger than in others do not set the variables'
+    scale. `spread` is that of the coefficient matrices' sizes.
     """
     entries, exponents = [_Entries(terms) for terms in problem.equations], _exponents(problem)
     unscaled = Scaling.none(problem)
@@ -212,9 +210,9 @@ def balance_norms(
     shifts = fitted(term_sizes())
     if (
         ignores_penalties
-        and abs((typical := fitted([e.typical_sizes() for e in entries])) - shifts).max() > _LOG_PENALTY
+        and abs((lightest := fitted([e.relative_sizes() for e in entries])) - shifts).max() > _LOG_PENALTY
     ):
-        shifts = typical
+        shifts = lightest
     for turn in range(1, _FITS + 1):
         places = [own.equilibrated(powers @ shifts) for own, powers in zip(entries, exponents, strict=True)]
         sizes = term_sizes()

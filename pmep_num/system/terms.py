@@ -189,3 +189,10 @@ def multiplied(matrix: Matrix, columns: Array) -> Array:
     if not is_sparse(matrix):
         return DOUBLE.matmul(matrix, columns)
     return matrix @ columns if matrix.dtype.kind == "c" else by_parts(matrix.__matmul__, columns)
+
+
+def projected(terms: Terms, left: Array, right: Array) -> Terms:
+    """The terms of Wᵀ P V, for the columns W and V."""
+    return Terms(
+        terms.exponents, np.array([DOUBLE.matmul(left.T, multiplied(block, right)) for block in terms.blocks])
+    )

@@ -105,7 +105,10 @@ def test_conditions_and_residuals_are_those_of_solve():
     problem = Problem.from_terms([{0: a, 1: -b}])
     near, whole = solve_near(problem, 5, 8), solve(problem, uncertainty=0)
     rows = abs(whole["x"] - near["x"][:, None]).argmin(axis=1)
-    assert np.allclose(near.conditions, whole.conditions[rows], 1e-6) and near.residuals.max() < 1e-15
+    assert np.allclose(near.conditions, whole.conditions[rows], 1e-6)
+    for x, v, residual in zip(near["x"], near.vectors[0], near.residuals, strict=True):
+        size = np.linalg.norm(a.data) + abs(x) * np.linalg.norm(b.data)
+        assert residual == pytest.approx(np.linalg.norm((a - x * b) @ v) / size, abs=1e-17, rel=0.01)
 
 
 def test_a_rational_problem():
@@ -185,3 +188,32 @@ def test_sweeps_and_the_command(tmp_path, capsys):
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):
         solve_near(MEMBRANE, **options)
+
+
+def test_a_region_with_too_many_solutions_is_refused():
+    with pytest.raises(TooLargeError, match="smaller radius"):
+        solve_near(gallery.mathieu(size=400, sparse=True), [0, 0], radius=1e12)
+
+
+def test_three_variables_with_many_surfaces_nearby_need_one_cell():
+    problem, expected = planted(300, (4, 3, 3))
+    found = solve_near(problem, [0, 0, 0], radius=1)
+    assert distance(found, expected) < 1e-9 and events(found, Searched)[0].cells == 1
+
+
+@pytest.mark.parametrize("size", [3, 300])
+def test_rounded_twins_in_two_variables_are_one_row_at_any_size(size):
+    turn = scipy.sparse.block_diag([[[0.6, 0.8], [-0.8, 0.6]], scipy.sparse.eye_array(size - 2)])
+    first = {(0, 0): turn @ diagonal([0.7, 0.7, *range(3, size + 1)]) @ turn.T, (1, 0): -turn @ turn.T}
+    second = {(0, 0): diagonal(np.arange(size) * 5 + 1), (0, 1): diagonal(-np.ones(size))}
+    found = solve_near(Problem.from_terms([first, second]), [0.5, 1], 2)
+    assert found.multiplicities.tolist() == [2, 1] and found.null_spaces(0)[0].shape == (size, 2)
+    assert found.uncertainty is None and distance(found, [(0.7, 1), (3, 1)]) < 1e-12
+
+
+@pytest.mark.parametrize("size", [5, 60])
+def test_an_equation_that_is_singular_everywhere(size):
+    first = {(0, 0): diagonal(np.arange(size)), (1, 0): diagonal(np.arange(size) ** 2)}
+    second = {(0, 0): diagonal(np.arange(size)), (0, 1): diagonal(np.ones(size))}
+    with pytest.warns(PositiveDimensionalWarning, match="equation 1 is singular"):
+        assert solve_near(Problem.from_terms([first, second]), {"x": 0}).singular_equations == (1,)

@@ -1,0 +1,96 @@
+"""The way to a region's solutions that suits a problem's size, and the scaling for it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from pmep_core import TooLargeError
+
+from ..arithmetic import DOUBLE
+from ..engine import run
+from ..newton.digits import missing_bits
+from ..options import ROUNDING
+from ..system.scaled import ScaledProblem
+from ..system.scaling import balance_norms
+from ..system.similarity import symmetrising
+from ..task import Outcome, Task
+from ..workers import ONE_BLAS_THREAD
+from .extent import search_region
+from .one_variable import nearest_eigenvalues
+from .singularity import singular_equations
+from .subspaces import projected_order
+
+# Up to this order of the pencil, the subspaces may as well be the whole spaces. With a free variable, whose
+# range is only probed, that is worth more time.
+WHOLE_UP_TO, WHOLE_IF_FREE_UP_TO = 400, 2500
+
+
+def _is_exact(task: Task) -> bool:
+    return task.options.uncertainty == 0 or (task.options.uncertainty is None and not task.has_floats)
+
+
+def _as_large(task: Task) -> Task:
+    problem, uncertainty = task.problem, task.options.uncertainty
+    balanced = balance_norms(problem, ignores_penalties=not uncertainty)
+    scaled = ScaledProblem(problem, balanced, may_be_large=True)
+    if (
+        len(problem.variables) == 1
+        and not uncertainty
+        and (scaling := symmetrising(scaled, task.region.target))
+    ):
+        scaled = ScaledProblem(problem, scaling, balanced, may_be_large=True)
+    return replace(task, given_scaled=scaled)
+
+
+def _whole(task: Task) -> tuple[Task, Outcome]:
+    """By the checks of `solve`. Floats are taken to be rounded, as they are for large matrices."""
+    if _is_exact(task) or task.options.uncertainty:
+        return run(task)
+    rounded = replace(task, options=replace(task.options, uncertainty=ROUNDING), log=task.log.aside())
+    if not task.problem.denominators:
+        scaled = ScaledProblem(task.problem, balance_norms(task.problem, ignores_penalties=True))
+        rounded = replace(rounded, given_scaled=scaled)
+    if rounded.scaled.rough is None:
+        return run(task)
+    rounded, outcome = run(rounded)
+    return replace(rounded, options=task.options, given_scaled=rounded.scaled), outcome
+
+
+def _is_final(task: Task, outcome: Outcome) -> bool:
+    """Whether the checks of `solve` could add nothing.
+
+    For exact data they part close points, and add digits.
+    """
+    if not _is_exact(task):
+        return True
+    points = outcome.points
+    is_sharp = (points.multiplicities == 1) & (missing_bits(points, task.options.wanted_bits) <= 0)
+    return bool(is_sharp.all()) and not (outcome.doubts or outcome.singular_equations)
+
+
+def solve_in_region(task: Task) -> tuple[Task, Outcome, str]:
+    """The task as it was solved, its outcome, and the name of the method."""
+    problem = task.problem
+    is_small = projected_order(problem, problem.sizes) <= (
+        WHOLE_IF_FREE_UP_TO if task.region.is_free.any() else WHOLE_UP_TO
+    )
+    # The products are thin, and threads would only wait for each other.
+    with DOUBLE.active(), ONE_BLAS_THREAD.held():
+        large = _as_large(task)
+        if (
+            len(problem.variables) == 1
+            and large.scaled.rough is not None
+            and not (is_small and problem.denominators)
+        ):
+            trial = replace(large, log=task.log.aside()) if is_small and _is_exact(task) else large
+            with task.log.surviving("shift and invert"):
+                outcome = nearest_eigenvalues(trial)
+                if not is_small or _is_final(task, outcome):
+                    return trial, outcome, "near"
+    if is_small:
+        try:
+            return *_whole(task), task.options.method
+        except TooLargeError:
+            task.log.announce("subspaces, as the whole pencil does not fit")
+    with DOUBLE.active(), ONE_BLAS_THREAD.held():
+        return large, singular_equations(large) or search_region(large), "near"
