@@ -21,29 +21,30 @@ from pmep_core.solution_data import approximate
 from .advice import warn
 from .arithmetic import DOUBLE
 from .arithmetic.interface import whole
-from .continuation.steps import Front, advance
-from .newton.iteration import converge
-from .newton.jacobian import Jacobian, random_borders
+from .continuation.tracking import Start, Tracker
 from .options import generator
+from .results import unit_vectors
 from .solvers.solve import solve
 from .system.scaling import Scaling, balance_norms
 from .system.system import FloatingSystem, build_system
 from .workers import ONE_BLAS_THREAD, progress_bar
 
 FORMAT_VERSION = 1
-# A start may be this far from its solution, relative to its size.
-_START_ERROR = 2.0**-10
-_START_ROUNDS = 5
 _PROBLEMS_KEPT = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Branches:
-    """`values[i, j]` is the point of branch j at `parameters[i]`, or NaN from where it was lost."""
+    """`values[i, j]` is the point of branch j at `parameters[i]`, or NaN from where it was lost.
+
+    `vectors[e][i, j]` is the unit null vector of equation e there: the mode shape, with a phase that varies
+    smoothly along the branch.
+    """
 
     variables: tuple[str, ...]
     parameters: Array
     values: Array
+    vectors: tuple[Array, ...] = ()
 
     def __getitem__(self, variable: str) -> Array:
         """(parameters, branches): one variable's values."""
@@ -65,9 +66,10 @@ class Branches:
                 from scipy.io import savemat
 
                 names = np.array(self.variables, dtype=object)
+                cells = np.fromiter(self.vectors, object, len(self.vectors))
                 savemat(
                     file,
-                    vars(self) | {"variables": names, "format_version": FORMAT_VERSION},
+                    vars(self) | {"variables": names, "vectors": cells, "format_version": FORMAT_VERSION},
                     oned_as="column",
                 )
                 return
@@ -89,14 +91,28 @@ def _system(problem: Problem, first: Problem, scaling: Scaling) -> FloatingSyste
     return build_system(problem, DOUBLE, scaling, may_be_large=True)
 
 
-def _first_front(system: FloatingSystem, x: Array, units: Array, rng: np.random.Generator) -> Front:
-    borders = Jacobian(system, x, random_borders(system, len(x), rng)).borders
-    last = converge(system, x, borders, _START_ROUNDS, abs(x) + units)
-    if (is_far := last.has_converged & (abs(last.x - x) > _START_ERROR * (abs(x) + units)).any(axis=1)).any():
-        raise ProblemError(f"row {is_far.argmax()} of start is no solution at the first parameter")
-    front = Front.at_rest(last, 0.0, 1.0, units)
-    front.positions[~last.has_converged] = np.nan
-    return front
+def _starts(start: Solutions | ArrayLike, count: int) -> list[Start]:
+    x = approximate(np.asarray(getattr(start, "values", start))).astype(complex)
+    if x.size and x.shape[-1] != count and (x.ndim, count) != (1, 1):
+        raise ProblemError(f"start has shape {x.shape}, but the problem has {count} variable(s)")
+    starts = [Start(row) for row in x.reshape(-1, count)]
+    if isinstance(start, Solutions):
+        for row in np.flatnonzero(start.multiplicities > 1).tolist():
+            bases = start._spaces[row]
+            widths = tuple(basis.shape[1] for basis in bases) if bases else None
+            starts[row] = Start(starts[row].x, int(start.multiplicities[row]), widths)
+    return starts
+
+
+def _mode_shapes(vectors: Array, columns: Array, is_known: Array) -> Array:
+    """Unit vectors of the unscaled equation, each turned in phase to lie nearest to the one before it."""
+    shapes = np.full(vectors.shape, np.nan + 0j)
+    before = np.zeros(vectors.shape[1:], complex)
+    for row, known in enumerate(is_known & np.isfinite(vectors).all(axis=2)):
+        own = unit_vectors(vectors[row, known], columns, DOUBLE)
+        own *= np.exp(1j * np.angle((own.conj() * before[known]).sum(axis=1, keepdims=True)))
+        shapes[row, known] = before[known] = own
+    return shapes
 
 
 def follow(
@@ -109,7 +125,9 @@ def follow(
 ) -> Branches:
     """Follow solutions of make_problem(p) as p runs through `parameters`, which are real numbers.
 
-    start: simple solutions at the first parameter, as `Solutions` or an array (m, d); by default all.
+    start: solutions at the first parameter, as `Solutions` or an array (m, d); by default all. A multiple one
+        with as many null vectors as its multiplicity opens into so many branches, which may part or stay
+        together.
 
     make_problem is also called between the parameters, wherever a step needs it. Branches that cross go
     straight on, and those that only come close turn away. One that goes to infinity or cannot be followed
@@ -125,13 +143,8 @@ def follow(
         raise ProblemError("the parameters must be a list of one or more finite real numbers")
     require_square(first := make_problem(given[0]), "follow")
     require_constant(first)
-    start = solve(first, seed=seed) if start is None else start
-    x = approximate(np.asarray(getattr(start, "values", start))).astype(complex)
-    if x.size and x.shape[-1] != len(first.variables) and (x.ndim, len(first.variables)) != (1, 1):
-        raise ProblemError(
-            f"start has shape {x.shape}, but the problem has {len(first.variables)} variable(s)"
-        )
-    x, rng = x.reshape(-1, len(first.variables)), generator(seed)
+    starts = _starts(solve(first, seed=seed) if start is None else start, len(first.variables))
+    x = np.reshape([own.x for own in starts], (-1, len(first.variables)))
     units = np.array([np.median(column[column > 0]) if column.any() else 1 for column in abs(x).T])
     scaling = balance_norms(first, whole(np.log2(units)) * (first.basis == "monomial"))
     sizes = np.exp2(scaling.variables)
@@ -146,21 +159,24 @@ def follow(
         with np.errstate(**callers_errors):
             return _system(make_problem(float(np.interp(position, positions, grid))), first, scaling)
 
-    values = np.empty((len(grid), *x.shape), complex)
-    is_pole = np.zeros(values.shape[:2], bool)
     with DOUBLE.active(), ONE_BLAS_THREAD.held(), progress_bar(len(grid), progress, "follow") as bar:
-        front = _first_front(family(0.0), x / sizes, units / sizes, rng) if len(x) else None
-        for row, position in enumerate(positions):
-            if front is not None:
-                there = advance(family, front, position, rng)
-                values[row] = there.x * sizes
-                is_pole[row] = family(position).may_be_poles(there.x, np.log2(there.radii))
+        scaled = [own._replace(x=own.x / sizes) for own in starts]
+        tracker = Tracker(family, scaled, positions, units / sizes, generator(seed))
+        for row in range(len(grid)):
+            tracker.fill(row)
             bar.update()
-    values[0] = np.where(np.isnan(values[0]), x, values[0])
+        tracker.fill_shared_vectors()
+        is_pole = tracker.is_pole
+        is_known = np.isfinite(tracker.values).all(axis=2) & ~is_pole
+        vectors = tuple(
+            _mode_shapes(*pair, is_known) for pair in zip(tracker.vectors, scaling.columns, strict=True)
+        )
+    values = tracker.values * sizes
+    values[0] = np.where(np.isnan(values[0]), tracker.starts * sizes, values[0])
     if (is_lost := np.asarray(np.isnan(values).any(axis=2))).any():
         message = (
-            f"{is_lost.any(axis=0).sum()} of {len(x)} branch(es) went to infinity, or were multiple or"
-            " could not be followed, and are NaN from there; the first before the parameter"
+            f"{is_lost.any(axis=0).sum()} of {values.shape[1]} branch(es) went to infinity, or were defective"
+            " or could not be followed, and are NaN from there; the first before the parameter"
             f" {given[is_lost.any(axis=1).argmax()]}"
         )
         warn(message, IncompleteWarning)
@@ -171,4 +187,4 @@ def follow(
             f" NaN; the first at the parameter {given[is_pole.any(axis=1).argmax()]}"
         )
         warn(message, IncompleteWarning)
-    return Branches(first.variables, grid, values)
+    return Branches(first.variables, grid, values, vectors)

@@ -26,7 +26,7 @@ from .change import change_between
 Family = Callable[[float], FloatingSystem]
 
 # As shares of the whole range: the longest step, the shortest, and the width of a detour.
-_LONGEST, _SHORTEST, _DETOUR = 2.0**-5, 2.0**-24, 2.0**-19
+LONGEST, _SHORTEST, _DETOUR = 2.0**-5, 2.0**-24, 2.0**-19
 _AIMED_CHANGE, _LARGEST_CHANGE = 0.42, 0.6
 # The most that a reach grows in one step, and the relative change of it that shows no trend.
 _GROWTH, _STEADY = 4, 0.25
@@ -94,6 +94,12 @@ class Front:
         return Front(
             positions, reaches, x, radii, slopes, bends, [own.at(rows) for own in self.borders], self.units
         )
+
+    def __add__(self, other: Front) -> Front:
+        count = len(self.x)
+        both = self[np.append(np.arange(count), np.zeros(len(other.x), int))]
+        both[np.arange(count, len(both.x))] = other
+        return both
 
     def __setitem__(self, rows: Array, other: Front) -> None:
         for mine, theirs in zip(self._by_branch(), other._by_branch(), strict=True):
@@ -220,7 +226,7 @@ def advance(family: Family, front: Front, end: float, rng: np.random.Generator) 
     passed = dict[int, Front]()
     while len(behind := np.flatnonzero(front.positions < end)):
         rows = behind[front.positions[behind] == front.positions[behind].min()]
-        for group in _march(family, front, rows, end, _LONGEST, _SHORTEST, rng):
+        for group in _march(family, front, rows, end, LONGEST, _SHORTEST, rng):
             passed |= {int(row[0]): front[row] for row in group[:, None]}
             front[group] = _detour(family, front[group], rng)
     there = front[np.arange(len(front.x))]

@@ -1,12 +1,13 @@
 """Branches keep their identity."""
 
 import csv
+from functools import partial
 
 import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from support import distance
+from support import distance, evaluate
 
 from pmep_num import IncompleteWarning, Problem, ProblemError, follow, gallery, plots, solve, solve_near
 
@@ -144,3 +145,61 @@ def test_a_branch_through_an_exactly_singular_matrix(size, grid):
     laplacian, one = differences.T @ differences, scipy.sparse.eye_array(size)
     result = follow(lambda p: Problem.from_terms([{0: laplacian + p * one, 1: -one}]), grid, grid[:1])
     assert np.allclose(result["x"][:, 0], grid, 0, 1e-12)
+
+
+def mode_residuals(make, result):
+    for p, values, vectors in zip(result.parameters, result.values, result.vectors[0], strict=True):
+        for x, v in zip(values, vectors, strict=True):
+            matrix, size = next(evaluate(make(p), x))
+            yield np.linalg.norm(matrix @ v) / size
+
+
+@pytest.mark.parametrize("elements", [8, 28])
+def test_a_campbell_diagram_from_rest(elements):
+    make, speeds = partial(gallery.rotor, elements=elements), np.linspace(0, 1000, 6)
+    start = solve_near(make(0), 150j, 2)
+    result = follow(make, speeds, start)
+    assert start.multiplicities.tolist() == [2, 2] and np.allclose(result["s"][0], start["s"].repeat(2))
+    assert abs(result["s"][-1, :, None] - solve_near(make(1000), 0, 10)["s"]).min(axis=1).max() < 1e-6
+    assert (
+        abs(result["s"][-1, ::2] - result["s"][-1, 1::2]).min() > 1
+        and max(mode_residuals(make, result)) < 1e-12
+    )
+    # Each whirls in a circle from the start, and its phase does not jump.
+    shapes = result.vectors[0]
+    assert abs((shapes[..., ::2] ** 2 + shapes[..., 1::2] ** 2).sum(axis=2)).max() < 1e-6
+    overlaps = (shapes[1:] * shapes[:-1].conj()).sum(axis=2)
+    assert overlaps.real.min() > 0.8 and abs(overlaps.imag).max() < 1e-12
+
+
+@pytest.mark.parametrize("start", ["rows", "once", "repeated"])
+def test_a_triple_parts_into_a_pair_that_stays_together_and_one_that_leaves_slowly(start):
+    turn = np.linalg.qr(np.random.default_rng(0).standard_normal((5, 5)))[0]
+
+    def make(p):
+        return Problem.from_mep([[turn * [1 + p, 1 + p, 1 + p + p**3, 9, 12] @ turn.T, np.eye(5)]])
+
+    given = {"rows": solve_near(make(0), 0, 1), "once": [1], "repeated": [1, 1, 1]}[start]
+    grid = np.linspace(0, 1, 4)
+    result = follow(make, grid, given)
+    assert np.allclose(
+        np.sort(result["x"].real), np.transpose([1 + grid, 1 + grid, 1 + grid + grid**3]), 0, 1e-12
+    )
+    assert max(mode_residuals(make, result)) < 1e-12 and abs(np.linalg.svd(result.vectors[0])[1]).min() > 0.3
+
+
+def test_twins_in_both_of_two_equations_open_into_four():
+    def make(p):
+        first = {(0, 0): np.diag([1, 1 + p, 7]), (1, 0): -np.eye(3), (0, 1): np.eye(3) / 4}
+        return Problem.from_terms([first, {(0, 0): [[2, p], [p, 2]], (0, 1): -np.eye(2)}])
+
+    result = follow(make, [0, 0.5], solve_near(make(0), [1.5, 2], 1))
+    assert distance(result.values[-1], [(a + y / 4, y) for a in (1, 1.5) for y in (1.5, 2.5)]) < 1e-12
+
+
+def test_a_defective_start_is_lost_with_a_warning():
+    def make(p):
+        return Problem.from_mep([[[[1, 1], [p, 1]], np.eye(2)]])
+
+    with pytest.warns(IncompleteWarning, match="defective"):
+        assert np.isnan(follow(make, [0, 1])["x"][1]).all()
