@@ -29,7 +29,7 @@ TARGET, SEEDS = 10, range(3)
 def ratio_to_msolve(program: str, count: int, size: int, degree: int, seed: int) -> tuple[float, float]:
     problem = gallery.random_problem((size,) * count, degree, total_degree=True, integers=True, seed=seed)
     integer, results = IntegerProblem.of(problem), list[Solutions]()
-    equations = ",\n".join(str(integer.maximal_minors(matrix)[0]) for matrix in integer.matrices)
+    equations = ",\n".join(map(str, integer.generators()))
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "in").write_text(f"{','.join(integer.ring.names())}\n0\n{equations}\n")
         peer = seconds(

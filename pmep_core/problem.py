@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .errors import ProblemError
-from .problem_data import ProblemData, as_list
+from .matrices import coefficient, dense, is_zero
+from .problem_data import Kind, ProblemData, as_list
 from .scalars import is_symbolic, quoted
 
 
@@ -37,6 +40,7 @@ class Problem(ProblemData):
         basis: str = "monomial",
         name: str = "",
         overdetermined: bool = False,
+        critical: bool = False,
     ) -> Problem:
         """From SymPy matrices or scalars, polynomial or rational. Other symbols stay as parameters."""
         from .symbolic import terms_from_sympy
@@ -44,13 +48,18 @@ class Problem(ProblemData):
         if getattr(equations, "is_Matrix", False) or is_symbolic(equations):
             equations = [equations]
         terms, denominators, names = terms_from_sympy(
-            as_list(equations, "the equations"), variables, overdetermined
+            as_list(equations, "the equations"), variables, overdetermined or critical
         )
-        return cls(terms, names, "monomial", name, denominators, overdetermined).in_basis(basis)
+        return cls(terms, names, "monomial", name, denominators, overdetermined, critical).in_basis(basis)
 
     @classmethod
     def from_text(
-        cls, text: str, *, matrices: Mapping[str, Any] | None = None, overdetermined: bool = False
+        cls,
+        text: str,
+        *,
+        matrices: Mapping[str, Any] | None = None,
+        overdetermined: bool = False,
+        critical: bool = False,
     ) -> Problem:
         """From equations as people type them, one to a line: ``x^2 + y^2 = 1``.
 
@@ -58,7 +67,7 @@ class Problem(ProblemData):
         """
         from .formats.plain_text import read_text
 
-        return cls._of(read_text(text, matrices, overdetermined).problem)
+        return cls._of(read_text(text, matrices, Kind(overdetermined, critical)).problem)
 
     @classmethod
     def load(
@@ -68,11 +77,12 @@ class Problem(ProblemData):
         layout: str | None = None,
         basis: str | None = None,
         overdetermined: bool = False,
+        critical: bool = False,
     ) -> Problem:
         """Read JSON, .mat, .npz or plain text. `layout` and `basis` say what an array file cannot."""
         from .formats.problem_files import read_problem
 
-        return cls._of(read_problem(path, layout, basis, overdetermined=overdetermined).problem)
+        return cls._of(read_problem(path, layout, basis, kind=Kind(overdetermined, critical)).problem)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON that loads as an equal problem. A failed write leaves the old file intact."""
@@ -116,8 +126,8 @@ def require_square(problem: Any, user: str) -> None:
     require_problem(problem)
     if problem.overdetermined:
         raise ProblemError(
-            f"{user} needs d square matrices in d variables, and this problem is overdetermined;"
-            " solve takes it, by its default method"
+            f"{user} needs d square matrices in d variables, and this problem is"
+            f" {'critical' if problem.critical else 'overdetermined'}; solve takes it"
         )
 
 
@@ -139,3 +149,27 @@ def require_linear(problem: Problem) -> None:
                 raise ProblemError(
                     f"equation {number}, term {exponents}: operator determinants need a linear problem"
                 )
+
+
+def padded_polynomial(coefficients: Sequence[Any], basis: str) -> tuple[Problem, tuple[int, ...]]:
+    """Σ x^k A_k padded with zeros to a square, which changes no rank, and its own shape."""
+    if not coefficients:
+        raise ProblemError("polyeig needs at least one coefficient")
+    given = {k: coefficient(dense(c), f"equation 1, term ({k},)", "any") for k, c in enumerate(coefficients)}
+    matrices = {k: m for k, m in given.items() if m.size > 1 or not is_zero(m)} or given
+    shape = next(iter(matrices.values())).shape
+    for k, matrix in matrices.items():
+        if matrix.shape != shape:
+            raise ProblemError(
+                f"equation 1, term ({k},): the shape is {matrix.shape}, but the first term's is {shape}"
+            )
+    padding = [(0, max(shape) - size) for size in shape]
+    return Problem.from_terms([{k: np.pad(m, padding) for k, m in matrices.items()}], basis=basis), shape
+
+
+def critical_problem(terms: Any, variables: Any) -> Problem:
+    """From the arguments of `critical_points`, in either layer."""
+    try:
+        return Problem.from_terms([terms], variables, critical=True)
+    except ProblemError as error:
+        raise ProblemError(f"critical_points: {error}") from None

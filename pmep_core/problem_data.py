@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +19,21 @@ from .scalars import exact, is_symbolic, quoted
 
 BASES = ("monomial", "chebyshev")
 Exponents = tuple[int, ...]
+
+
+class Kind(NamedTuple):
+    """The flags that every constructor and reader takes, in the order of `ProblemData`'s arguments."""
+
+    overdetermined: bool = False
+    critical: bool = False
+
+    @property
+    def is_square(self) -> bool:
+        """Whether the number of equations is that of the variables."""
+        return not (self.overdetermined or self.critical)
+
+
+SQUARE = Kind()
 
 
 def as_list(items: Any, what: str) -> list[Any]:
@@ -165,6 +180,20 @@ def _same_terms(mine: Coefficients, theirs: Coefficients) -> bool:
     return first.keys() == second.keys() and all(matrices.same_entries(first[k], second[k]) for k in first)
 
 
+def _require_one_eigencurve(problem: ProblemData) -> None:
+    height, width = problem.equations[0].shape
+    if (len(problem.equations), len(problem.variables), height) != (1, 2, width):
+        raise ProblemError(
+            "a critical problem is one square matrix polynomial in two variables, not"
+            f" {len(problem.equations)} of size {sizes_text(problem)} in {len(problem.variables)}"
+        )
+    if problem.denominators:
+        raise ProblemError(
+            "a critical problem must be a polynomial; multiply it by its denominator, and leave out the"
+            " points where that vanishes"
+        )
+
+
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class ProblemData:
     equations: tuple[Coefficients, ...]
@@ -172,6 +201,7 @@ class ProblemData:
     basis: str
     name: str
     denominators: tuple[Coefficients, ...]
+    critical: bool
 
     def __init__(
         self,
@@ -181,10 +211,12 @@ class ProblemData:
         name: str = "",
         denominators: Iterable[Any] = (),
         overdetermined: bool = False,
+        critical: bool = False,
     ) -> None:
         listed = [_pairs(terms, i + 1) for i, terms in enumerate(as_list(equations, "the equations"))]
         if not isinstance(basis, str) or basis.strip().lower() not in BASES:
             raise ProblemError(f"the basis must be 'monomial' or 'chebyshev', not {quoted(basis)}")
+        overdetermined = overdetermined or critical
         first_count = len(_powers(listed[0][0][0])) if overdetermined and listed else None
         count = len(names := variable_names(variables, len(listed), first_count))
         vars(self).update(
@@ -193,7 +225,10 @@ class ProblemData:
             basis=basis.strip().lower(),
             name=str(name),
             denominators=_denominators(as_list(denominators, "the denominators"), len(listed), count),
+            critical=bool(critical),
         )
+        if critical:
+            _require_one_eigencurve(self)
         if sum(self.conditions) < count:
             raise ProblemError(
                 f"{sum(self.conditions)} condition(s) for {count} variables {quoted(list(names))}, so no"
@@ -209,13 +244,16 @@ class ProblemData:
         basis: str = "monomial",
         name: str = "",
         overdetermined: bool = False,
+        critical: bool = False,
     ) -> Self:
         """From one mapping {exponents: matrix or scalar} per equation.
 
         With `overdetermined`, here and in the other constructors, matrices may have more rows than
         columns, and there may be more equations than variables. Each P_i must then lose column rank.
+        With `critical`, the problem is one square W(x, y), and its solutions are the points where x is a
+        multiple eigenvalue.
         """
-        return cls(equations, variables, basis, name, overdetermined=overdetermined)
+        return cls(equations, variables, basis, name, (), overdetermined, critical)
 
     @classmethod
     def from_arrays(
@@ -226,12 +264,14 @@ class ProblemData:
         basis: str = "monomial",
         name: str = "",
         overdetermined: bool = False,
+        critical: bool = False,
     ) -> Self:
         """From arrays with the coefficient of exponents (i_1..i_d) at ``F[:, :, i_1, ..., i_d]``."""
         listed = [
             given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
             for given in as_list(arrays, "the arrays")
         ]
+        overdetermined = overdetermined or critical
         count = max(listed[0].ndim - 2, 1) if overdetermined and listed else len(listed)
         equations = []
         for number, array in enumerate(listed, 1):
@@ -244,7 +284,7 @@ class ProblemData:
                     * (not overdetermined and array.ndim > 2)
                 )
             equations.append({index: array[:, :, *index] for index in np.ndindex(array.shape[2:])})
-        return cls(equations, variables, basis, name, overdetermined=overdetermined)
+        return cls(equations, variables, basis, name, (), overdetermined, critical)
 
     @classmethod
     def from_mep(
@@ -254,9 +294,11 @@ class ProblemData:
         *,
         name: str = "",
         overdetermined: bool = False,
+        critical: bool = False,
     ) -> Self:
         """The linear problem V_i0 − Σ x_j V_ij, from rows [V_i0, V_i1, ..., V_id]."""
         listed = [as_list(row, f"equation {i + 1}") for i, row in enumerate(as_list(rows, "the equations"))]
+        overdetermined = overdetermined or critical
         count = max(len(listed[0]) - 1, 1) if overdetermined and listed else len(listed)
         equations, form = [], "tall" if overdetermined else "square"
         for number, row in enumerate(listed, 1):
@@ -273,16 +315,16 @@ class ProblemData:
                 matrix = matrices.coefficient(value, f"equation {number}, term {exponents}", form)
                 terms[exponents] = -matrix if j else matrix
             equations.append(terms)
-        return cls(equations, variables, "monomial", name, overdetermined=overdetermined)
+        return cls(equations, variables, "monomial", name, (), overdetermined, critical)
 
     def in_basis(self, basis: str) -> Self:
         """The same polynomials, expanded exactly in another basis."""
-        relabelled = type(self)(self.equations, self.variables, basis, self.name, (), self.overdetermined)
+        relabelled = type(self)(self.equations, self.variables, basis, self.name, (), *self._kind)
         if relabelled.basis == self.basis:
             return self
         equations = [convert_terms(terms.stored, relabelled.basis) for terms in self.equations]
         denominators = [convert_terms(terms.stored, relabelled.basis) for terms in self.denominators]
-        return type(self)(equations, self.variables, basis, self.name, denominators, self.overdetermined)
+        return type(self)(equations, self.variables, basis, self.name, denominators, *self._kind)
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -291,8 +333,12 @@ class ProblemData:
 
     @property
     def conditions(self) -> tuple[int, ...]:
-        """How many conditions each equation puts on the variables: m − n + 1 for an m x n matrix."""
-        return tuple(terms.shape[0] - terms.shape[1] + 1 for terms in self.equations)
+        """How many conditions each equation makes: m − n + 1 for an m x n matrix, 2 if critical."""
+        return tuple(terms.shape[0] - terms.shape[1] + 1 + self.critical for terms in self.equations)
+
+    @property
+    def _kind(self) -> Kind:
+        return Kind(self.overdetermined, self.critical)
 
     @property
     def overdetermined(self) -> bool:
@@ -313,7 +359,7 @@ class ProblemData:
             return NotImplemented
         mine, theirs = ((*p.equations, *p.denominators) for p in (self, other))
         is_alike = (self.variables, self.basis, len(mine)) == (other.variables, other.basis, len(theirs))
-        return is_alike and all(map(_same_terms, mine, theirs))
+        return is_alike and self.critical == other.critical and all(map(_same_terms, mine, theirs))
 
     def __hash__(self) -> int:
         return hash((self.variables, self.basis, self.sizes, tuple(map(tuple, self.equations))))
@@ -328,7 +374,7 @@ class ProblemData:
             self.basis,
             self.name,
             denominators,
-            self.overdetermined,
+            *self._kind,
         )
 
     def __repr__(self) -> str:
@@ -336,7 +382,8 @@ class ProblemData:
         sizes = f"({sizes_text(self)})" if self.overdetermined else self.sizes
         return (
             f"<Problem{name} in {', '.join(self.variables)}: sizes {sizes}, degrees {self.degrees},"
-            f" {self.basis} basis{', with denominators' * bool(self.denominators)}>"
+            f" {self.basis} basis{', with denominators' * bool(self.denominators)}"
+            f"{', critical points' * self.critical}>"
         )
 
 

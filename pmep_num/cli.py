@@ -16,8 +16,7 @@ from pmep_core import PositiveDimensionalWarning, Problem, ProblemError, Solutio
 from pmep_core.formats.layouts import LAYOUTS
 from pmep_core.formats.solution_files import checked_suffix
 from pmep_core.formats.storage import replacing
-from pmep_core.problem import require_square
-from pmep_core.problem_data import BASES
+from pmep_core.problem_data import BASES, Kind
 from pmep_core.scalars import spelt
 
 from . import plots
@@ -49,7 +48,11 @@ def _say(kind: str, message: object) -> None:
 
 def _load(options: argparse.Namespace) -> Problem:
     problem, account = read_argument(
-        options.problem, options.matrices, options.layout, options.basis, options.overdetermined
+        options.problem,
+        options.matrices,
+        options.layout,
+        options.basis,
+        Kind(options.overdetermined, options.critical),
     )
     _say("read", account)
     return problem
@@ -101,8 +104,6 @@ def _solve_with_workers(problem: Problem, workers: int, **options: Any) -> Solut
 def _solve(options: argparse.Namespace) -> int:
     _check_outputs(options)
     problem = _load(options)
-    if options.certify:
-        require_square(problem, "--certify")
     if options.near is None and (options.count is not None or options.radius is not None):
         raise ProblemError("--count and --radius need --near")
     if options.near is not None:
@@ -232,6 +233,11 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("--basis", type=str.lower, choices=BASES, help="the basis of those arrays")
             sub.add_argument(
                 "--overdetermined", action="store_true", help="allow tall matrices and extra equations"
+            )
+            sub.add_argument(
+                "--critical",
+                action="store_true",
+                help="the points where x is a multiple eigenvalue of W(x, y)",
             )
             sub.add_argument("--seed", type=int, default=0, help="for the random choices")
         return sub

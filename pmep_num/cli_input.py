@@ -14,7 +14,7 @@ from pmep_core.formats.problem_files import read_problem
 from pmep_core.formats.reading import Reading
 from pmep_core.formats.storage import MAX_FILE_BYTES, decode
 from pmep_core.matrices import Matrix
-from pmep_core.problem_data import sizes_text
+from pmep_core.problem_data import Kind, sizes_text
 
 _SHOWN_UNREAD = 30
 
@@ -59,13 +59,16 @@ def _is_equation(argument: str) -> bool:
 
 
 def _read(
-    argument: str, matrices: dict[str, Matrix], layout: str | None, basis: str | None, overdetermined: bool
+    argument: str, matrices: dict[str, Matrix], layout: str | None, basis: str | None, kind: Kind
 ) -> Reading:
     name = argument.replace("-", "_")
     if os.path.isfile(argument) or (os.path.exists(argument) and name not in gallery.PROBLEMS):
-        return read_problem(argument, layout, basis, matrices, overdetermined)
+        return read_problem(argument, layout, basis, matrices, kind)
     if name in gallery.PROBLEMS:
-        return Reading(gallery.PROBLEMS[name](), "the gallery", tuple(matrices))
+        problem = gallery.PROBLEMS[name]()
+        if kind.critical and not problem.critical:
+            raise ProblemError(f"--critical does not apply to the gallery's {name}")
+        return Reading(problem, "the gallery", tuple(matrices))
     if argument != "-" and not _is_equation(argument):
         raise ProblemError(
             f"{argument}: no such file, nor a name in the gallery ({', '.join(gallery.PROBLEMS)})"
@@ -77,20 +80,20 @@ def _read(
     if argument == "-":
         stream = getattr(sys.stdin, "buffer", None)
         argument = decode(stream.read(MAX_FILE_BYTES)) if stream else sys.stdin.read()
-    return read_text(argument, matrices, overdetermined)
+    return read_text(argument, matrices, kind)
 
 
 def read_argument(
-    argument: str, files: list[str], layout: str | None, basis: str | None, overdetermined: bool
+    argument: str, files: list[str], layout: str | None, basis: str | None, kind: Kind
 ) -> tuple[Problem, str]:
     """The problem, and an account of what was read and what was not."""
-    data, source, unread = _read(argument, _matrices(files), layout, basis, overdetermined)
+    data, source, unread = _read(argument, _matrices(files), layout, basis, kind)
     problem = Problem._of(data)
     account = (
         f"{source}: variables {', '.join(problem.variables)}; sizes {sizes_text(problem)};"
         f" degrees {', '.join(map(str, problem.degrees))}; {problem.basis} basis"
     )
-    account += "; with denominators" * bool(problem.denominators)
+    account += "; with denominators" * bool(problem.denominators) + "; critical points" * problem.critical
     if unread:
         account += f"; left unread: {', '.join(unread[:_SHOWN_UNREAD])}" + ", ..." * (
             len(unread) > _SHOWN_UNREAD

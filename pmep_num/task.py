@@ -24,6 +24,7 @@ from .system.bezout import bezout_bound
 from .system.memory import Plan, pencil_memory, plan_pencil
 from .system.scaled import ScaledProblem
 from .system.scaling import balance, balance_norms
+from .system.system import in_working_basis
 
 if TYPE_CHECKING:
     from .count.exact_count import ExactCount
@@ -136,7 +137,7 @@ def started(
 ) -> Iterator[Task]:
     """A task with its generator, and its status line for as long as it runs."""
     with stage_reporter(options.progress) as announce:
-        yield Task(problem, options, generator(options.seed), Log(announce, warns), region)
+        yield Task(in_working_basis(problem), options, generator(options.seed), Log(announce, warns), region)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ from . import steps
 from .dixon import dixon_function, operator_determinants, resultant
 from .elimination import eliminant
 from .generic import generic_problem
-from .solver import solve
+from .rank_drops import polyeig
+from .solver import critical_points, solve
 
 __all__ = [
     "IncompleteWarning",
@@ -27,11 +28,13 @@ __all__ = [
     "ProblemError",
     "Solutions",
     "TooLargeError",
+    "critical_points",
     "dixon_function",
     "eliminant",
     "gallery",
     "generic_problem",
     "operator_determinants",
+    "polyeig",
     "resultant",
     "solve",
     "steps",

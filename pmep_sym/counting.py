@@ -8,6 +8,7 @@ from pmep_core import Problem, Solutions
 
 from .bezout import best_grading
 from .determinants import IntegerProblem, Polynomial
+from .rank_drops import rank_drops
 from .solver import require_small_determinants, solve_within
 
 MAX_COUNT = 256
@@ -17,13 +18,13 @@ _GROEBNER_COUNT, _GROEBNER_BITS = 100, 64
 
 def _determinants(problem: Problem) -> list[Polynomial]:
     require_small_determinants(problem, MAX_COUNT)
-    integer = IntegerProblem.of(problem)
-    return [integer.maximal_minors(matrix)[0] for matrix in integer.matrices]
+    return IntegerProblem.of(problem).generators()
 
 
-def determinant_bound(problem: Problem) -> int:
+def determinant_bound(problem: Problem) -> int | None:
     """A Bézout bound from the true degrees of the determinants, in which leading terms may have cancelled."""
-    return best_grading(_determinants(problem), len(problem.variables)).bound
+    generators, count = _determinants(problem), len(problem.variables)
+    return best_grading(generators, count).bound if len(generators) == count else None
 
 
 def exact_solutions(problem: Problem) -> Solutions:
@@ -31,3 +32,8 @@ def exact_solutions(problem: Problem) -> Solutions:
     bits = max((abs(c).bit_length() for f in _determinants(problem) for c in f.coeffs()), default=0)
     share = math.sqrt(_GROEBNER_BITS / max(bits, _GROEBNER_BITS))
     return solve_within(problem, int(MAX_COUNT * share), int(_GROEBNER_COUNT * share))
+
+
+def exact_eigenvalues(problem: Problem, shape: tuple[int, ...]) -> Solutions:
+    """`polyeig`, within the same limits."""
+    return rank_drops(problem, shape, MAX_COUNT)

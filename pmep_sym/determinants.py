@@ -110,9 +110,10 @@ class IntegerProblem:
 
     @classmethod
     def of(cls, problem: Problem) -> IntegerProblem:
-        return cls(problem.in_basis("monomial").equations, len(problem.variables))
+        return cls(problem.in_basis("monomial").equations, len(problem.variables), problem.critical)
 
-    def __init__(self, given: Equations, count: int) -> None:
+    def __init__(self, given: Equations, count: int, is_critical: bool = False) -> None:
+        self._is_critical = is_critical
         equations = [{e: to_matrix(m) for e, m in terms.items()} for terms in given]
         entries = list(dict.fromkeys(entry for terms in equations for m in terms.values() for entry in m))
         self.theta, minimal, powers = _number_field(equations, entries)
@@ -140,8 +141,16 @@ class IntegerProblem:
                 )
             self.matrices.append(rows)
 
-    def maximal_minors(self, matrix: Sequence[Sequence[Polynomial]]) -> list[Polynomial]:
-        return [self.reduced(determinant(rows, self.ring)) for rows in combinations(matrix, len(matrix[0]))]
+    def conditions(
+        self, matrix: Sequence[Sequence[Polynomial]], foresee: Callable[[int], None] | None = None
+    ) -> list[Polynomial]:
+        """What vanishes at an equation's solutions: its maximal minors, or det W and ∂ det W / ∂x."""
+        choices = combinations(matrix, len(matrix[0]))
+        minors = [self.reduced(determinant(rows, self.ring, foresee)) for rows in choices]
+        return [*minors, minors[0].derivative(0)] if self._is_critical else minors
+
+    def generators(self, foresee: Callable[[int], None] | None = None) -> list[Polynomial]:
+        return [f for matrix in self.matrices for f in self.conditions(matrix, foresee)]
 
     def reduced(self, polynomial: Polynomial) -> Polynomial:
         """A constant multiple of the polynomial, of lower degree in θ than its minimal polynomial."""

@@ -15,22 +15,23 @@ from flint import acb_poly, fmpz_poly
 from pmep_core import PositiveDimensionalWarning, Problem, ProblemError, TooLargeError
 from pmep_core.balls import enclose, precision
 from pmep_core.poles import without_poles
-from pmep_core.problem import require_square
+from pmep_core.problem import require_problem
 from pmep_core.scalars import quoted
 from pmep_core.symbolic import terms_from_sympy
 
 from .bezout import best_grading
-from .determinants import IntegerProblem, Polynomial, determinant, integer_ring, irreducible_factors
+from .determinants import IntegerProblem, Polynomial, integer_ring, irreducible_factors
 from .dixon_minor import dixon_matrix, minor_factors
 from .radicals import for_own_theta
 from .solver import DEFAULT_MAX_GROEBNER, require_small_determinants
-from .zeros import FIRST_BITS, Root, isolated_zeros
+from .zeros import FIRST_BITS, Root, isolated_zeros, squared_up
 
 # Products of two terms in one determinant: about a minute's work.
 DEFAULT_MAX_WORK = 2 * 10**9
 MAX_VARIABLES = 12
 # So many samples must agree, of at most so many, with values of up to so many bits.
 _AGREEING, _MOST_SAMPLES, _SAMPLE_BITS = 2, 5, 16
+_WEIGHT_BITS = 8
 
 
 class _Sample(NamedTuple):
@@ -51,10 +52,12 @@ class _Elimination:
         self.symbols = sorted({s for m in matrices for s in m.free_symbols if str(s) not in names}, key=str)
         self._kept = sympy.Symbol(names[keep])
         numerators, _, everything = terms_from_sympy(matrices, [*names, *self.symbols], True)
-        self._integer = integer = IntegerProblem(numerators, len(everything))
-        self._determinants = [
-            integer.reduced(determinant(m, integer.ring, self._foresee)) for m in integer.matrices
-        ]
+        self._integer = IntegerProblem(numerators, len(everything), problem.critical)
+        self._generators = self._integer.generators(self._foresee)
+        self._determinants = self._generators
+        if len(self._generators) > self._count:
+            # The combinations have further solutions, whose factors the samples reject.
+            self._determinants = squared_up(self._generators, self._count, 2**_WEIGHT_BITS, rng)
         self._samples: list[_Sample] = []
 
     def _foresee(self, work: int) -> None:
@@ -70,12 +73,15 @@ class _Elimination:
             ring, count = integer_ring(self._count + len(self._integer.relations)), self._count
             values = [self._rng.randrange(-(2**_SAMPLE_BITS), 2**_SAMPLE_BITS) for _ in self.symbols]
             point = [*ring.gens()[:count], *map(ring.constant, values), *ring.gens()[count:]]
-            equations = [f.compose(*point) for f in (*self._determinants, *self._integer.relations)]
-            if (bound := best_grading(equations[:count], count).bound) > DEFAULT_MAX_GROEBNER:
+            square, generators, relations = (
+                [f.compose(*point) for f in listed]
+                for listed in (self._determinants, self._generators, self._integer.relations)
+            )
+            if (bound := best_grading(square, count).bound) > DEFAULT_MAX_GROEBNER:
                 raise TooLargeError(
                     f"there may be {bound} solutions, and eliminant stops at {DEFAULT_MAX_GROEBNER}"
                 )
-            zeros = isolated_zeros(equations[:count], equations[count:], ring, DEFAULT_MAX_GROEBNER)
+            zeros = isolated_zeros(generators, relations, ring, DEFAULT_MAX_GROEBNER)
             points = for_own_theta(list(zeros.multiplicities), self._integer.theta)
             self._samples.append(
                 _Sample(values, {p[self._keep] for p in points}, zeros.is_positive_dimensional)
@@ -164,7 +170,7 @@ def eliminant(
     which are true, and check that none is missing; otherwise ProblemError says why.
     TooLargeError is raised where a determinant is seen to need more than `max_work`, in products of terms.
     """
-    require_square(problem, "eliminant")
+    require_problem(problem)
     if (name := getattr(keep, "name", keep)) not in problem.variables:
         raise ProblemError(f"keep={quoted(keep)} is not one of the variables {', '.join(problem.variables)}")
     if len(problem.variables) > MAX_VARIABLES:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import product
 from typing import Any
@@ -28,6 +28,23 @@ def _value(polynomial: Polynomial, numbers: Sequence[sympy.Expr]) -> sympy.Expr:
     return total if total.has(IsolatedRoot) else sympy.expand(total)
 
 
+def largest_block(
+    shape: tuple[int, int], most: int, is_singular: Callable[[Indices, Indices], bool]
+) -> tuple[Indices, Indices]:
+    """The rows and columns of a nonsingular block that cannot be bordered, or has the `most` rows."""
+    rows: Indices = ()
+    columns: Indices = ()
+    while len(rows) < most:
+        borders = product(
+            sorted(set(range(shape[0])) - set(rows)), sorted(set(range(shape[1])) - set(columns))
+        )
+        border = next(((i, j) for i, j in borders if not is_singular((*rows, i), (*columns, j))), None)
+        if border is None:
+            break
+        rows, columns = (*rows, border[0]), (*columns, border[1])
+    return rows, columns
+
+
 def null_bases(
     problem: IntegerProblem, equation: int, zeros: Zeros, points: dict[Point, list[Any]]
 ) -> list[Array]:
@@ -43,14 +60,7 @@ def null_bases(
         def is_zero(polynomial: Polynomial) -> bool:
             return polynomial.is_zero() or vanishes([polynomial], point, zeros.homes[point])
 
-        rows: Indices = ()
-        columns: Indices = ()
-        while len(rows) < size - 1:
-            borders = product(sorted(set(range(height)) - set(rows)), sorted(set(range(size)) - set(columns)))
-            border = next(((i, j) for i, j in borders if not is_zero(minor((*rows, i), (*columns, j)))), None)
-            if border is None:
-                break
-            rows, columns = (*rows, border[0]), (*columns, border[1])
+        rows, columns = largest_block((height, size), size - 1, lambda *block: is_zero(minor(*block)))
         free = sorted(set(range(size)) - set(columns))
         entries = np.full((size, len(free)), sympy.S.Zero, dtype=object)
         for k, extra in enumerate(free):

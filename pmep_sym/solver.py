@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from pmep_core import Problem, Solutions, TooLargeError
 from pmep_core.matrices import Array
 from pmep_core.poles import solve_off_poles
-from pmep_core.problem import require_constant
+from pmep_core.problem import critical_problem, require_constant
 from pmep_core.solution_data import OnDemand, canonical_order
 from pmep_core.solutions import warn_of_dimension
 
@@ -20,7 +19,7 @@ from .bezout import best_grading
 from .determinants import IntegerProblem
 from .null_vectors import null_bases
 from .radicals import as_number, for_own_theta
-from .zeros import Zeros, common_zeros, isolated_zeros
+from .zeros import Zeros, isolated_zeros
 
 # About a minute's work, where the solutions can be lifted from a prime, and where they need a Gröbner basis.
 DEFAULT_MAX_COUNT, DEFAULT_MAX_GROEBNER = 512, 256
@@ -51,7 +50,7 @@ def require_small_determinants(problem: Problem, max_count: int) -> None:
             )
 
 
-def _tall_count_estimate(problem: Problem) -> int:
+def tall_count_estimate(problem: Problem) -> int:
     """For the cheapest d conditions. So many from a matrix of degree τ give τ^c · C(n + c − 1, c) points."""
     factors = sorted(
         Fraction(max(*map(sum, terms), 1) * (size + j), j + 1)
@@ -65,18 +64,14 @@ def _zeros(
     problem: Problem, integer: IntegerProblem, max_count: int, max_groebner: int
 ) -> tuple[Zeros, tuple[int, ...]]:
     """The isolated zeros, and the equations whose being singular everywhere leaves none."""
-    minors = list(map(integer.maximal_minors, integer.matrices))
+    minors = list(map(integer.conditions, integer.matrices))
     generators = [f for listed in minors for f in listed]
-    estimate = (
-        _tall_count_estimate(problem)
-        if problem.overdetermined
-        else best_grading(generators, integer.count).bound
-    )
-    if estimate > (limit := max_groebner if problem.overdetermined else max_count):
+    is_square = len(generators) == integer.count
+    estimate = best_grading(generators, integer.count).bound if is_square else tall_count_estimate(problem)
+    if estimate > (limit := max_count if is_square else max_groebner):
         raise _refuse(f"there may be {estimate} solutions", limit)
-    find = common_zeros if problem.overdetermined else partial(isolated_zeros, max_groebner=max_groebner)
     singular = tuple(number for number, listed in enumerate(minors, 1) if all(f.is_zero() for f in listed))
-    return find(generators, integer.relations, integer.ring), singular * (
+    return isolated_zeros(generators, integer.relations, integer.ring, max_groebner), singular * (
         sum(problem.conditions) == integer.count
     )
 
@@ -84,7 +79,16 @@ def _zeros(
 def _solve_polynomial(problem: Problem, max_count: int, max_groebner: int) -> Solutions:
     require_small_determinants(problem, max_count)
     integer = IntegerProblem.of(problem)
-    zeros, singular_equations = _zeros(problem, integer, max_count, max_groebner)
+    return solutions_of(problem.variables, integer, *_zeros(problem, integer, max_count, max_groebner))
+
+
+def solutions_of(
+    variables: tuple[str, ...],
+    integer: IntegerProblem,
+    zeros: Zeros,
+    singular_equations: tuple[int, ...] = (),
+) -> Solutions:
+    """The zeros as users get them, with null vectors that are computed at their first use."""
 
     kept = for_own_theta(list(zeros.multiplicities), integer.theta)
     values = np.array([[as_number(root) for root in point[: integer.count]] for point in kept], dtype=object)
@@ -96,8 +100,8 @@ def _solve_polynomial(problem: Problem, max_count: int, max_groebner: int) -> So
 
     def vectors() -> list[Array]:
         return [
-            np.array([basis[:, 0] for basis in listed], dtype=object).reshape(len(points), size)
-            for listed, size in zip(bases, problem.sizes, strict=True)
+            np.array([basis[:, 0] for basis in listed], dtype=object).reshape(len(points), len(matrix[0]))
+            for listed, matrix in zip(bases, integer.matrices, strict=True)
         ]
 
     def spaces() -> list[Any]:
@@ -107,7 +111,7 @@ def _solve_polynomial(problem: Problem, max_count: int, max_groebner: int) -> So
         ]
 
     return Solutions(
-        variables=problem.variables,
+        variables=variables,
         values=values[order],
         vectors=OnDemand(vectors),
         _spaces=OnDemand(spaces),
@@ -127,6 +131,10 @@ def solve_within(problem: Problem, max_count: int, max_groebner: int) -> Solutio
     return solve_off_poles(problem, lambda polynomial: _solve_polynomial(polynomial, max_count, max_groebner))
 
 
+def _limits(max_count: int | None) -> tuple[int, int]:
+    return (DEFAULT_MAX_COUNT, DEFAULT_MAX_GROEBNER) if max_count is None else (max_count, max_count)
+
+
 def solve(problem: Problem, *, max_count: int | None = None) -> Solutions:
     """Every isolated solution as exact algebraic numbers, with exact multiplicities.
 
@@ -136,7 +144,13 @@ def solve(problem: Problem, *, max_count: int | None = None) -> Solutions:
     `max_count` raises TooLargeError: by default 512, and 256 for a Gröbner basis. For a problem with free
     symbols, see `eliminant`.
     """
-    limits = (DEFAULT_MAX_COUNT, DEFAULT_MAX_GROEBNER) if max_count is None else (max_count, max_count)
-    solutions = solve_within(problem, *limits)
+    solutions = solve_within(problem, *_limits(max_count))
+    warn_of_dimension(solutions)
+    return solutions
+
+
+def critical_points(terms: Any, variables: Any = None, *, max_count: int | None = None) -> Solutions:
+    """The points where x is a multiple eigenvalue of W(·, y), exactly: f = ∂f/∂x = 0 for f = det W."""
+    solutions = solve_within(critical_problem(terms, variables), *_limits(max_count))
     warn_of_dimension(solutions)
     return solutions

@@ -173,7 +173,7 @@ def vanishes(polynomials: Sequence[Polynomial], point: Point, home: Ideal) -> bo
     return not doubted or point in finite_zeros(home + doubted)
 
 
-def isolated_zeros(
+def _square_zeros(
     determinants: Sequence[Polynomial], relations: Sequence[Polynomial], ring: Any, max_groebner: float
 ) -> Zeros:
     """The isolated zeros of a square system.
@@ -216,7 +216,15 @@ def isolated_zeros(
     return Zeros(isolated, homes, bool(curves))
 
 
-def common_zeros(generators: Sequence[Polynomial], relations: Sequence[Polynomial], ring: Any) -> Zeros:
+def squared_up(
+    generators: Sequence[Polynomial], free: int, largest: int, rng: random.Random
+) -> list[Polynomial]:
+    """So many combinations, with weights up to the `largest`. No degree is raised by the mixing."""
+    ordered = sorted(generators, key=lambda f: -f.total_degree())
+    return [sum((f * rng.randint(-largest, largest) for f in ordered[free:]), top) for top in ordered[:free]]
+
+
+def _common_zeros(generators: Sequence[Polynomial], relations: Sequence[Polynomial], ring: Any) -> Zeros:
     """The isolated zeros of an ideal I with any number of generators.
 
     If it has others too, take combinations G of the generators, as many as the variables, and a finite J that
@@ -230,14 +238,20 @@ def common_zeros(generators: Sequence[Polynomial], relations: Sequence[Polynomia
     if sum(not f.is_zero() for f in generators) < free:
         return Zeros({}, {}, True)
     for seed in count():
-        rng, ordered = random.Random(seed), sorted(generators, key=lambda f: -f.total_degree())
-        mixed = [
-            sum((f * rng.randint(-9 - seed, 9 + seed) for f in ordered[free:]), top) for top in ordered[:free]
-        ]
+        mixed = squared_up(generators, free, 9 + seed, random.Random(seed))
         square = Ideal([*mixed, *relations], ring)
         isolated, limit = _isolated_part(square, [*mixed, *relations], free)
-        if all(square.holds_products(limit.basis, f, 4 << seed) for f in ordered[free:]):
+        if all(square.holds_products(limit.basis, f, 4 << seed) for f in generators):
             break
     home = limit + ideal.basis
     found = {point: m for point, m in finite_zeros(home).items() if point in isolated}
     return Zeros(found, dict.fromkeys(found, home), True)
+
+
+def isolated_zeros(
+    generators: Sequence[Polynomial], relations: Sequence[Polynomial], ring: Any, max_groebner: float
+) -> Zeros:
+    """Of as many polynomials as there are variables, or more."""
+    if len(generators) + len(relations) == ring.nvars():
+        return _square_zeros(generators, relations, ring, max_groebner)
+    return _common_zeros(generators, relations, ring)

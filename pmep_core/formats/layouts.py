@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import ProblemError
 from ..matrices import dense, shape_fault
-from ..problem_data import ProblemData
+from ..problem_data import SQUARE, Kind, ProblemData
 from ..scalars import quoted
 from .array_files import is_numeric
 from .candidates import QUADRATIC_SHAPE, Candidate, find_candidates
@@ -45,15 +45,13 @@ def _only_layout(cell: np.ndarray, is_cell: bool, overdetermined: bool) -> str:
     )
 
 
-def _from_stacks(
-    cell: np.ndarray, variables: Any, basis: str | None, name: str, overdetermined: bool
-) -> ProblemData:
+def _from_stacks(cell: np.ndarray, variables: Any, basis: str | None, name: str, kind: Kind) -> ProblemData:
     stacks = [dense(item) for item in cell.flat]
     # MATLAB drops trailing axes of length 1.
-    axes = max(stack.ndim for stack in stacks) if overdetermined else cell.size + 2
+    axes = max(stack.ndim for stack in stacks) if kind.overdetermined else cell.size + 2 + kind.critical
     stacks = [stack.reshape(stack.shape + (1,) * (axes - stack.ndim)) for stack in stacks]
     problem = ProblemData.from_arrays(
-        stacks, variables, basis=basis or "monomial", name=name, overdetermined=overdetermined
+        stacks, variables, basis=basis or "monomial", name=name, **kind._asdict()
     )
     if basis is None and max(problem.degrees) > 1:
         raise ProblemError("the file does not say its basis; give basis='monomial' or 'chebyshev' (--basis)")
@@ -72,7 +70,7 @@ def _interpret(
     contents: dict[str, Any],
     layout: str | None,
     basis: str | None,
-    overdetermined: bool,
+    kind: Kind,
 ) -> Reading:
     scope = "".join(candidate.names[0].rpartition(".")[:2])
     stated, cell = _settings(contents, scope), candidate.table
@@ -83,26 +81,24 @@ def _interpret(
     if layout is not None and layout.lower() not in LAYOUTS:
         raise ProblemError(f"the layout must be one of {', '.join(LAYOUTS)}, not {quoted(layout)}")
     variables, title = stated.get("variables") or None, stated.get("name", "")
-    layout = layout.lower() if layout else _only_layout(cell, candidate.is_cell, overdetermined)
-    if layout == "multipareig" and cell.shape == QUADRATIC_SHAPE:
+    layout = layout.lower() if layout else _only_layout(cell, candidate.is_cell, kind.overdetermined)
+    if layout == "multipareig" and cell.shape == (2 - kind.critical, len(_QUADRATIC_TERMS)):
         equations = [dict(zip(_QUADRATIC_TERMS, row, strict=True)) for row in cell]
         problem, form = (
-            ProblemData(equations, variables, basis or "monomial", title, (), overdetermined),
+            ProblemData(equations, variables, basis or "monomial", title, (), *kind),
             "A + x B + y C + x^2 D + x y E + y^2 F",
         )
     elif layout == "multipareig":
         rows = cell.reshape(1, 2) if cell.size == 2 else cell
         problem, form = (
-            ProblemData.from_mep(rows.tolist(), variables, name=title, overdetermined=overdetermined),
+            ProblemData.from_mep(rows.tolist(), variables, name=title, **kind._asdict()),
             "A - x B - y C - ...",
         )
     elif 1 not in cell.shape:
         raise ProblemError(f"the layout {layout!r} needs one row or column of cells, not {cell.shape}")
     elif layout == "polyeig":
         problem, form = (
-            ProblemData(
-                [dict(enumerate(cell.flat))], variables, basis or "monomial", title, (), overdetermined
-            ),
+            ProblemData([dict(enumerate(cell.flat))], variables, basis or "monomial", title, (), *kind),
             "A0 + x A1 + ...",
         )
     else:
@@ -111,7 +107,7 @@ def _interpret(
             variables,
             basis or ("chebyshev" if layout == "multipolyeig" else None),
             title,
-            overdetermined,
+            kind,
         )
         form = "F(:, :, i1, ..., id)"
     used = {*candidate.names, *(prefix + key for prefix in ("", scope) for key in stated)}
@@ -120,13 +116,13 @@ def _interpret(
     )
 
 
-def _command_for(contents: dict[str, Any], path: str, overdetermined: bool) -> str:
+def _command_for(contents: dict[str, Any], path: str, kind: Kind) -> str:
     """A command with the file's own names, for the user to put in the right order."""
     shapes = {name: value.shape for name, value in contents.items() if is_numeric(value) and value.ndim == 2}
     squares = Counter(
         shape
         for shape in shapes.values()
-        if shape[1] > 1 and not shape_fault(shape, "tall" if overdetermined else "square")
+        if shape[1] > 1 and not shape_fault(shape, "tall" if kind.overdetermined else "square")
     )
     usual = [
         name.rpartition(".")[2] or "A"
@@ -138,25 +134,22 @@ def _command_for(contents: dict[str, Any], path: str, overdetermined: bool) -> s
     )
     terms = [f"{['', 'x ', f'x^{k} '][min(k, 2)]}{name}" for k, name in enumerate(names[:8])]
     source = f"A={path}" if "" in contents else path
-    command = (
-        f'pmep solve "{" + ".join(terms)}" --with {shlex.quote(source)}'
-        + " --overdetermined" * overdetermined
+    command = f'pmep solve "{" + ".join(terms)}" --with {shlex.quote(source)}' + "".join(
+        f" --{flag}" for flag, is_given in kind._asdict().items() if is_given
     )
     return f"type the equations over its matrices, in the right order, as in: {command}"
 
 
-def _the_one_problem(
-    contents: dict[str, Any], layout: str | None, basis: str | None, overdetermined: bool
-) -> Reading:
+def _the_one_problem(contents: dict[str, Any], layout: str | None, basis: str | None, kind: Kind) -> Reading:
     candidates, readings, errors = (
-        find_candidates(contents, overdetermined),
+        find_candidates(contents, kind.overdetermined),
         dict[str, Reading](),
         dict[str, ProblemError](),
     )
     for candidate in candidates:
         try:
             with naming(candidate.title or "the matrix"):
-                readings[candidate.title] = _interpret(candidate, contents, layout, basis, overdetermined)
+                readings[candidate.title] = _interpret(candidate, contents, layout, basis, kind)
         except ProblemError as error:
             errors[candidate.title] = error
     # A cell or a stack of square matrices may be the problem even if it needs a word on its layout or basis.
@@ -164,7 +157,7 @@ def _the_one_problem(
         c.title
         for c in candidates
         if c.title in errors
-        and c.has_matrices(overdetermined)
+        and c.has_matrices(kind.overdetermined)
         and not layout
         and (c.is_cell or c.table.flat[0].ndim > 2)
     ]
@@ -179,9 +172,9 @@ def _the_one_problem(
 
 
 def problem_from_arrays(
-    contents: dict[str, Any], layout: str | None, basis: str | None, path: str, overdetermined: bool = False
+    contents: dict[str, Any], layout: str | None, basis: str | None, path: str, kind: Kind = SQUARE
 ) -> Reading:
     try:
-        return _the_one_problem(contents, layout, basis, overdetermined)
+        return _the_one_problem(contents, layout, basis, kind)
     except ProblemError as error:
-        raise ProblemError(f"{error}. You can {_command_for(contents, path, overdetermined)}") from None
+        raise ProblemError(f"{error}. You can {_command_for(contents, path, kind)}") from None

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import OR_OVERDETERMINED, ProblemError, TooLargeError
 from ..matrices import coefficient, shape_fault
-from ..problem_data import ProblemData
+from ..problem_data import SQUARE, Kind, ProblemData
 from ..scalars import gaussian, quoted
 from .expressions import Parser
 from .names import (
@@ -153,7 +153,7 @@ def _equations(
     return equations
 
 
-def read_text(text: str, matrices: Mapping[str, Any] | None = None, overdetermined: bool = False) -> Reading:
+def read_text(text: str, matrices: Mapping[str, Any] | None = None, kind: Kind = SQUARE) -> Reading:
     if not isinstance(text, str) or not isinstance(matrices or {}, Mapping):
         raise ProblemError("the equations must be a string, and the matrices a mapping from names")
     script, lists, available = read_script(text), Lists(), matrices or {}
@@ -176,7 +176,8 @@ def read_text(text: str, matrices: Mapping[str, Any] | None = None, overdetermin
         uses = _uses(statements)
         variables = _variables(statements, declared, {*defined.values(), *offered, *parameters})
         excess = len(statements) - sum(uses[name] > 1 for name in defined.values()) - len(variables)
-        if not excess or (overdetermined and excess > 0):
+        excess += kind.critical
+        if not excess or (kind.overdetermined and excess > 0):
             break
     refuse_stray_words(statements, originals, {*declared, *parameters, *offered, *PI, *REFUSED})
 
@@ -195,14 +196,14 @@ def read_text(text: str, matrices: Mapping[str, Any] | None = None, overdetermin
         raise ProblemError(f"{error}{hint}") from None
     for place, value in equations:
         if isinstance(value, Matrix) and (
-            fault := shape_fault(value.shape, "tall" if overdetermined else "square")
+            fault := shape_fault(value.shape, "tall" if kind.overdetermined else "square")
         ):
             raise place.error("the matrix is {} x {}, but {}".format(*value.shape, fault))
     if script.count and int(script.count.text) != len(equations):
         raise script.count.error(
             f"this count of equations is {script.count.text}, but {len(equations)} follow"
         )
-    if len(equations) != len(variables) and not (overdetermined and variables):
+    if len(equations) != len(variables) and (kind.is_square or not variables):
         lines = [place.line for place, _ in equations]
         raise ProblemError(
             f"{len(equations)} equation(s), on line(s) {quoted(lines)[1:].rstrip(']')},"
@@ -216,6 +217,4 @@ def read_text(text: str, matrices: Mapping[str, Any] | None = None, overdetermin
     source = "typed equations" + (f" with {', '.join(given)}" if given else "")
     source += ", whose sums or products of large matrices are rounded to doubles" * algebra.has_rounded
     unread = *script.notes, *(name for name in available if name not in given)
-    return Reading(
-        ProblemData(numerators, variables, "monomial", name, denominators, overdetermined), source, unread
-    )
+    return Reading(ProblemData(numerators, variables, "monomial", name, denominators, *kind), source, unread)

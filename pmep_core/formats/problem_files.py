@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import ProblemError
-from ..problem_data import ProblemData
+from ..problem_data import SQUARE, Kind, ProblemData
 from .array_files import holds_arrays, read_arrays
 from .layouts import problem_from_arrays
 from .plain_text import read_text
@@ -22,21 +22,21 @@ def read_problem(
     layout: str | None = None,
     basis: str | None = None,
     matrices: Mapping[str, Any] | None = None,
-    overdetermined: bool = False,
+    kind: Kind = SQUARE,
 ) -> Reading:
     """By the file's first bytes where they are telling, else by its ending."""
     suffix = Path(path).suffix.lower()
     with naming(path):
         data = read_bytes(path)
         if holds_arrays(data, suffix):
-            reading = problem_from_arrays(read_arrays(data, suffix), layout, basis, str(path), overdetermined)
+            reading = problem_from_arrays(read_arrays(data, suffix), layout, basis, str(path), kind)
         else:
             text = decode(data)
             is_json = suffix == ".json" or re.match(r'\s*\{\s*["}]', text)
             reading = (
-                Reading(problem_from_json(parse_json(text), overdetermined), "JSON")
+                Reading(problem_from_json(parse_json(text), kind), "JSON")
                 if is_json
-                else read_text(text, matrices, overdetermined)
+                else read_text(text, matrices, kind)
             )
             if layout is not None or basis not in (None, reading.problem.basis):
                 raise ProblemError(

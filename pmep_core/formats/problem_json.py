@@ -9,12 +9,12 @@ import numpy as np
 
 from ..errors import ProblemError
 from ..matrices import is_sparse
-from ..problem_data import Coefficients, ProblemData
+from ..problem_data import SQUARE, Coefficients, Kind, ProblemData
 from ..scalars import quoted
 from .number_json import number_from_json, number_to_json
 from .storage import check_format, field, naming
 
-FORMAT, VERSION = "pmep-problem", 4
+FORMAT, VERSION = "pmep-problem", 5
 # Enough to take "base" for "basis".
 _LIKENESS = 0.65
 
@@ -60,14 +60,14 @@ def problem_to_json(problem: ProblemData) -> dict[str, Any]:
     for i, terms in enumerate(problem.denominators):
         equations[i]["denominator"] = _terms_to_json(terms, i + 1)
     has_sparse = any(is_sparse(matrix) for terms in problem.equations for matrix in terms.stored.values())
-    needs = {1: True, 2: problem.denominators, 3: has_sparse, 4: problem.overdetermined}
+    needs = {1: True, 2: problem.denominators, 3: has_sparse, 4: problem.overdetermined, 5: problem.critical}
     return {
         "format": FORMAT,
         "format_version": max(version for version, is_needed in needs.items() if is_needed),
         "name": problem.name,
         "variables": list(problem.variables),
         "basis": problem.basis,
-        **({"overdetermined": True} if problem.overdetermined else {}),
+        **({"critical" if problem.critical else "overdetermined": True} if problem.overdetermined else {}),
         "equations": equations,
     }
 
@@ -100,7 +100,7 @@ def _terms_from_json(polynomial: Any, owner: str) -> list[Any]:
     return terms
 
 
-def problem_from_json(document: Any, overdetermined: bool = False) -> ProblemData:
+def problem_from_json(document: Any, kind: Kind = SQUARE) -> ProblemData:
     check_format(document, FORMAT, VERSION)
     # A misspelt 'basis' would otherwise be read, in silence, as the monomial one.
     for key in document:
@@ -117,5 +117,8 @@ def problem_from_json(document: Any, overdetermined: bool = False) -> ProblemDat
         )
     variables = field(document, "variables", list) if "variables" in document else None
     basis, name = document.get("basis", "monomial"), document.get("name") or ""
-    overdetermined |= "overdetermined" in document and field(document, "overdetermined", bool)
-    return ProblemData(equations, variables, basis, name, denominators, overdetermined)
+    flags = (
+        is_given or (key in document and field(document, key, bool))
+        for key, is_given in kind._asdict().items()
+    )
+    return ProblemData(equations, variables, basis, name, denominators, *flags)

@@ -9,10 +9,10 @@ import numpy as np
 
 from pmep_core import TooLargeError
 from pmep_core.matrices import Array
-from pmep_core.problem import require_square
 
 from ..arithmetic import DOUBLE
 from ..merging import overlapping
+from ..paths.cover import square_cover
 from ..paths.homotopy import Homotopy
 from ..paths.start_system import Structure, random_forms, start_choices
 from ..paths.tracker import Ends, track
@@ -43,7 +43,7 @@ def _track_in_worker(homotopy: Homotopy, choices: Array, care: int) -> Ends:
 
 
 def _track_all(task: Task, homotopy: Homotopy, choices: Array, care: int) -> Ends:
-    size = int(np.clip(_BATCH_ENTRIES // sum(n**2 for n in task.problem.sizes), 1, _LARGEST_BATCH))
+    size = int(np.clip(_BATCH_ENTRIES // sum(n**2 for n in homotopy.structure.sizes), 1, _LARGEST_BATCH))
     jobs = [(homotopy, choices[start : start + size], care) for start in range(0, len(choices), size)]
     parts: list[Ends] = []
     task.log.announce(f"tracking {len(choices)} path(s)")
@@ -82,15 +82,22 @@ def _batches(task: Task, structure: Structure) -> Iterator[Candidates]:
         with DOUBLE.active():
             if system.basis != "monomial":
                 system = build_system(task.problem.in_basis("monomial"), DOUBLE, task.scaled.scaling)
-            homotopy = Homotopy.of(system, structure, random_forms(structure, task.rng))
+            homotopy = Homotopy.of(
+                square_cover(system, task.rng), structure, random_forms(structure, task.rng)
+            )
             ends, cares = _tracked_apart(task, homotopy)
             x = ends.z[:, : system.count] / (ends.z[:, system.count :] @ structure.members[:, : system.count])
         note = f"{len(cares)} path(s), of which {np.count_nonzero(cares)} tracked again"
-        yield Candidates("homotopy", DOUBLE, x[np.isfinite(x).all(axis=1)], note=note, are_all=True)
+        yield Candidates(
+            "homotopy",
+            DOUBLE,
+            x[np.isfinite(x).all(axis=1)],
+            note=note,
+            are_all=not task.problem.overdetermined,
+        )
 
 
 def candidates(task: Task) -> Iterator[Candidates]:
-    require_square(task.source or task.problem, "method='homotopy'")
     structure = Structure.of(task.problem)
     if (needed := path_memory(structure)) > task.options.max_memory:
         raise TooLargeError(

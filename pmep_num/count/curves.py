@@ -20,7 +20,6 @@ from ..arithmetic.modular import Modular
 from ..dixon.linear_form import Pencil
 from ..eigen.staircase import Skeletons, eliminate_rows, reduce_copies
 from ..eigen.twins import TwinRanks, stays_regular
-from ..system.critical import CriticalProblem
 from ..system.kronecker import kron
 from ..system.memory import Plan, Supports, pencil_memory, plan_pencil
 from ..system.system import Chosen, FloatingSystem, System
@@ -37,7 +36,7 @@ def _slack_exponents(count: int, is_critical: bool) -> Array:
 
 
 def _witness_plan(problem: Problem, max_memory: float, supports: Supports | None = None) -> Plan:
-    slack = _slack_exponents(len(problem.variables), isinstance(problem, CriticalProblem))
+    slack = _slack_exponents(len(problem.variables), problem.critical)
     added = set(map(tuple, slack.tolist()))
     return plan_pencil(problem, max_memory, [{*terms, *added} for terms in supports or problem.equations])
 

@@ -31,10 +31,14 @@ class Structure:
 
     @classmethod
     def of(cls, problem: Problem) -> Structure:
-        """The grouping with fewer paths."""
-        total = tuple((max(map(sum, terms)),) for terms in problem.equations)
-        each = tuple(tuple(map(max, zip(*terms, strict=True))) for terms in problem.equations)
-        return min(cls(problem.sizes, total), cls(problem.sizes, each), key=lambda structure: structure.paths)
+        """The grouping with fewer paths. An equation stands once for each of its conditions."""
+        equations = [
+            terms for terms, c in zip(problem.equations, problem.conditions, strict=True) for _ in range(c)
+        ]
+        sizes = tuple(terms.shape[1] for terms in equations)
+        total = tuple((max(map(sum, terms)),) for terms in equations)
+        each = tuple(tuple(map(max, zip(*terms, strict=True))) for terms in equations)
+        return min(cls(sizes, total), cls(sizes, each), key=lambda structure: structure.paths)
 
     @cached_property
     def paths(self) -> int:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from pmep_core import ProblemError, Solutions
-from pmep_core.problem_data import variable_names
+from pmep_core import Solutions
+from pmep_core.problem import critical_problem
 
 from ..advice import with_warnings
 from ..engine import solve_quietly
 from ..options import Options, takes_options
-from ..system.critical import CriticalProblem
 
 
 @takes_options
@@ -25,19 +24,5 @@ def critical_points(terms: Any, variables: Any = None, **options: Any) -> Soluti
     The pencil is the limit of that of W(x − δ, y) and W(x + δ, y), so no distance δ is chosen, and f is never
     expanded. For the problem, see Plestenjak, arXiv 2411.07450.
     """
-    settings = Options(**options)
-    if settings.method not in ("auto", "dixon"):
-        raise ProblemError(f"critical_points has only the default method, not method={settings.method!r}")
-    if len(names := variable_names(variables, 2, 2)) != 2:
-        raise ProblemError(f"critical_points needs two variables, not {len(names)}")
-    try:
-        problem = CriticalProblem([terms], names, overdetermined=True)
-    except ProblemError as error:
-        raise ProblemError(
-            f"critical_points needs one square matrix polynomial in two variables: {error}"
-        ) from None
-    if (shape := problem.equations[0].shape)[0] != shape[1]:
-        raise ProblemError(
-            "critical_points needs a square matrix polynomial, not one of {} x {}".format(*shape)
-        )
-    return with_warnings(solve_quietly(problem, settings, warns=True), "critical_points(terms")
+    problem = critical_problem(terms, variables)
+    return with_warnings(solve_quietly(problem, Options(**options), warns=True), "critical_points(terms")

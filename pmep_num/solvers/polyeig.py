@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from pmep_core import Problem, ProblemError, Solutions
-from pmep_core.matrices import coefficient, dense, is_zero
-from pmep_core.problem import require_constant
+from pmep_core import Solutions
+from pmep_core.problem import padded_polynomial, require_constant
 
 from ..advice import warn_nearly_singular, with_warnings
 from ..arithmetic import DOUBLE
@@ -23,22 +21,6 @@ from ..task import Outcome, Task, started
 
 # Singular values within 16 ε of the terms' size are taken for rounding errors.
 _RANK_ROUNDING = 2.0 ** (4 - DOUBLE.bits)
-
-
-def _square_problem(coefficients: tuple[ArrayLike, ...], basis: str) -> tuple[Problem, tuple[int, ...]]:
-    """The polynomial padded with zeros to a square, which changes no rank, and its own shape."""
-    if not coefficients:
-        raise ProblemError("polyeig needs at least one coefficient")
-    given = {k: coefficient(dense(c), f"equation 1, term ({k},)", "any") for k, c in enumerate(coefficients)}
-    matrices = {k: m for k, m in given.items() if m.size > 1 or not is_zero(m)} or given
-    shape = next(iter(matrices.values())).shape
-    for k, matrix in matrices.items():
-        if matrix.shape != shape:
-            raise ProblemError(
-                f"equation 1, term ({k},): the shape is {matrix.shape}, but the first term's is {shape}"
-            )
-    padding = [(0, max(shape) - size) for size in shape]
-    return Problem.from_terms([{k: np.pad(m, padding) for k, m in matrices.items()}], basis=basis), shape
 
 
 def _of_exact_data(task: Task, shape: tuple[int, ...]) -> tuple[Task, Outcome]:
@@ -111,7 +93,7 @@ def polyeig(
     are then treated as losing it, with a NearlySingularWarning. `rank_tolerance` sets that relative
     threshold; with 0, or with `digits`, floats are exact. The other options are those of `solve`.
     """
-    problem, shape = _square_problem(coefficients, basis)
+    problem, shape = padded_polynomial(coefficients, basis)
     require_constant(problem)
     if rank_tolerance is not None:
         rank_tolerance = checked_uncertainty(rank_tolerance, "rank_tolerance")

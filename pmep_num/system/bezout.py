@@ -14,7 +14,6 @@ import numpy as np
 from pmep_core import Problem
 from pmep_core.matrices import Array
 
-from .critical import CriticalProblem
 from .kronecker import maximal_minors
 from .memory import block_size
 
@@ -53,7 +52,7 @@ def bezout_bound(problem: Problem) -> int:
     ]
 
     def degrees(weights: Array) -> list[int]:
-        if isinstance(problem, CriticalProblem):
+        if problem.critical:
             degree = _rank_drop_degree(*shapes[0], weights, 1)
             return [degree, max(degree - int(weights[0]), 0)]
         return [
@@ -63,7 +62,7 @@ def bezout_bound(problem: Problem) -> int:
     highest = np.maximum(problem.degrees, 1)
     weightings = np.ones(count, int), highest.max() // highest
     weighted = [math.prod(degrees(weights)) // math.prod(weights.tolist()) for weights in weightings]
-    if not problem.overdetermined or isinstance(problem, CriticalProblem):
+    if not problem.overdetermined or problem.critical:
         return min(*weighted, permanent([degrees(unit) for unit in np.eye(count, dtype=int)]))
     rows = np.repeat([exponents.max(axis=0) for exponents, _ in shapes], problem.conditions, axis=0)
     return min(*weighted, block_size(problem) * permanent(rows.tolist()))

@@ -11,7 +11,6 @@ from itertools import combinations, permutations
 from pmep_core import Problem, TooLargeError
 
 from ..arithmetic import DOUBLE, Arithmetic
-from .critical import CriticalProblem
 from .kronecker import Signed, maximal_minors
 from .system import System
 
@@ -154,7 +153,7 @@ def plan_pencil(
         for terms, c in zip(supports or problem.equations, problem.conditions, strict=True)
         for _ in range(c)
     ]
-    if isinstance(problem, CriticalProblem):
+    if problem.critical:
         supports = [{(max(a - k, 0), b) for a, b in supports[0] for k in (0, 1)}, supports[0]]
     count, size = len(problem.variables), block_size(problem)
     degrees = [max(degree, 1) for degree in problem.degrees]

@@ -13,7 +13,6 @@ from pmep_core.matrices import Array
 from pmep_core.problem_data import Coefficients
 
 from ..arithmetic import Arithmetic, Floating
-from .critical import CriticalProblem
 from .scaling import Scaling
 from .terms import LargeTerms, Terms, shifted_matrix
 
@@ -146,6 +145,11 @@ def _terms(
     )
 
 
+def in_working_basis(problem: Problem) -> Problem:
+    """The problem as it is solved. ∂W/∂x is formed in the monomial basis."""
+    return problem.in_basis("monomial") if problem.critical else problem
+
+
 def build_system(
     problem: Problem, arithmetic: Chosen, scaling: Scaling | None = None, *, may_be_large: bool = False
 ) -> System[Chosen]:
@@ -163,7 +167,7 @@ def build_system(
         _terms(given, arithmetic, scaling.variables, unscaled, unscaled, False)
         for given in problem.denominators
     )
-    kind: Literal["rank", "critical"] = "critical" if isinstance(problem, CriticalProblem) else "rank"
+    kind: Literal["rank", "critical"] = "critical" if problem.critical else "rank"
     return System(tuple(equations), problem.basis, problem.is_real, arithmetic, kind, tuple(poles))
 
 

@@ -113,8 +113,6 @@ def test_refusals():
         eliminant(generic_problem((2, 2), 2), x)
     with pytest.raises(TooLargeError, match="289 solutions"):
         eliminant(text("parameters: a\nx^17 + y = a; y^17 + x = 1"), x)
-    with pytest.raises(ProblemError, match="eliminant needs .* overdetermined"):
-        eliminant(Problem.from_text("x = 1; x^2 = 1", overdetermined=True), x)
 
 
 def test_parameters_in_text(tmp_path):

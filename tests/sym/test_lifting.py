@@ -25,7 +25,7 @@ SHAPES = [
 
 def determinants(problem):
     integer = IntegerProblem.of(problem)
-    return [*(integer.maximal_minors(m)[0] for m in integer.matrices), *integer.relations], integer
+    return [*integer.generators(), *integer.relations], integer
 
 
 def lifted(problem):

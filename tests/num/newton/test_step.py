@@ -10,7 +10,6 @@ from pmep_num.arithmetic import DOUBLE, with_bits
 from pmep_num.newton.iteration import converge, newton_round
 from pmep_num.newton.jacobian import Jacobian, log_backward_errors, random_borders
 from pmep_num.newton.simple import is_simple
-from pmep_num.system.critical import CriticalProblem
 from pmep_num.system.system import build_system
 from pmep_num.system.terms import LargeTerms
 
@@ -29,7 +28,7 @@ def tall():
 
 def critical():
     terms = dict(zip([(0, 0), (1, 0), (0, 1)], RNG(0).normal(size=(3, 3, 3)), strict=True))
-    return CriticalProblem([terms], overdetermined=True), critical_points(terms).values[0]
+    return Problem.from_terms([terms], critical=True), critical_points(terms).values[0]
 
 
 def stored_as(system, matrix_type):

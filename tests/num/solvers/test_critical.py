@@ -6,10 +6,17 @@ import sympy
 from fuzz_overdetermined import judge, rotated_terms
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import distance, events, has_digits
+from support import distance, events, has_digits, sources
 
 from pmep_core.events import BoundMet
-from pmep_num import NearlySingularWarning, PositiveDimensionalWarning, ProblemError, critical_points
+from pmep_num import (
+    NearlySingularWarning,
+    PositiveDimensionalWarning,
+    Problem,
+    ProblemError,
+    critical_points,
+    solve,
+)
 
 # The circle x² + y² = 25, crossed by the line y = x + 1.
 CIRCLE_AND_LINE = {
@@ -77,7 +84,6 @@ def test_a_repeated_factor_is_a_curve(coupling):
         ([{(1, 0, 0): 1}], {}),
         ([{(1, 0): np.ones((3, 2))}], {}),
         ([{(1, 0): 1}, "x y z"], {}),
-        ([{(1, 0): 1}], {"method": "homotopy"}),
     ],
 )
 def test_bad_input(arguments, options):
@@ -93,3 +99,12 @@ def test_against_the_exact_determinant(seed, is_rotated):
 
 def test_two_clusters_that_share_a_value_of_the_linear_form():
     assert judge("critical", 6, is_rotated=True)[1] == "right"
+
+
+@pytest.mark.parametrize("basis", ["monomial", "chebyshev"])
+def test_paths_find_the_critical_points_alone(basis):
+    terms = dict(
+        zip([(0, 0), (1, 0), (2, 0), (0, 1)], np.random.default_rng(0).normal(size=(4, 4, 4)), strict=True)
+    )
+    found = solve(Problem.from_terms([terms], critical=True).in_basis(basis), method="homotopy")
+    assert sources(found) == ["homotopy"] and distance(found, critical_points(terms)) < 1e-10

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from support import distance, events, worst_residual
+from support import distance, events, sources, worst_residual
 
 from pmep_core.events import BoundMet, Confirmed
 from pmep_num import PositiveDimensionalWarning, Problem, ProblemError, Solutions, gallery, solve
@@ -80,7 +80,14 @@ def test_the_published_arma_example():
     assert abs(found.values - [-0.5233581382, 0.0476191521]).max(axis=1).min() < 1e-10
 
 
-@pytest.mark.parametrize("method", ["hidden", "homotopy"])
-def test_other_methods_refuse(method):
-    with pytest.raises(ProblemError, match=f"method='{method}'.* overdetermined"):
-        solve(dense([(3, 2)], 2, 1), method=method)
+def test_the_hidden_variable_method_refuses():
+    with pytest.raises(ProblemError, match="hidden.* overdetermined"):
+        solve(Problem.from_text("x = 1; x^2 = 1", overdetermined=True), method="hidden")
+
+
+@pytest.mark.parametrize("shape", [(4, 3), (5, 3)])
+def test_paths_find_the_solutions_of_a_tall_matrix_alone(shape):
+    rows = np.random.default_rng(0).normal(size=(shape[0] - shape[1] + 2, *shape))
+    problem = Problem.from_mep([rows], overdetermined=True)
+    found = solve(problem, method="homotopy")
+    assert sources(found) == ["homotopy"] and distance(found, solve(problem)) < 1e-10
