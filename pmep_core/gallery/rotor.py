@@ -37,8 +37,8 @@ def rotor(speed: float = 0.0, elements: int = 24) -> Problem:
     """A shaft with a disc on two equal bearings, spinning at a speed in rad/s.
 
     The problem is K + s (C + Ω G) + s² M, for motions that go as exp(s t). The shaft is a Rayleigh beam,
-    which has rotary inertia and gyroscopic moments but no shear. At rest, every mode has a twin in the other
-    plane.
+    which has rotary inertia and gyroscopic moments but no shear (Nelson and McVaugh, J. Eng. Ind. 98, 1976).
+    At rest, every mode has a twin in the other plane.
 
     Parameters
     ----------

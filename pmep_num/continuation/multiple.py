@@ -20,6 +20,7 @@ from ..arithmetic.interface import random_phases
 from ..merging import cluster_labels, members_of, nearest
 from ..newton.bordered import Borders
 from ..newton.iteration import converge
+from ..newton.jacobian import Jacobian
 from ..options import ROUNDING
 from ..system.kronecker import block_determinant
 from ..system.system import FloatingSystem
@@ -28,6 +29,9 @@ from .steps import Front
 
 # Solutions within so many radii of each other are still one.
 _TOGETHER = 4
+# The linearisation is wrong by the square of their spread. So those within this share of it are first taken
+# together, and looked at again from their own mean.
+_SUBCLUSTER = 2.0**-7
 _ROUNDS = 4
 _FIRST_WIDTH = 8
 
@@ -114,7 +118,9 @@ def _part(
     has_arrived = last.has_converged.all() and (abs(last.x - x) <= leash).all()
     # The gap between the parts has grown from nothing over the way so far.
     position = front.positions[0]
-    return Front.at_rest(last, position if has_arrived else np.nan, position / 4, front.units)
+    part = Front.at_rest(last, position if has_arrived else np.nan, position / 4, front.units)
+    # Without the slope that they share, a prediction would miss by far more than that gap.
+    return replace(part, slopes=front.slopes + offset / position)
 
 
 def parted(system: FloatingSystem, front: Front, rng: np.random.Generator) -> list[Front]:
@@ -122,7 +128,9 @@ def parted(system: FloatingSystem, front: Front, rng: np.random.Generator) -> li
 
     It is lost if they are defective.
     """
-    x, radii = front.x[0], _TOGETHER * front.radii[0]
+    x = front.x[0]
+    # The last step's null vectors are those of its start, and as far off as that was.
+    front = replace(front, borders=Jacobian(system, front.x, front.borders).borders)
     lost = [replace(front, positions=np.full(1, np.nan))]
     try:
         small = _linearised(system, x, front.borders)
@@ -131,6 +139,8 @@ def parted(system: FloatingSystem, front: Front, rng: np.random.Generator) -> li
         # The derivative is singular on the null space, which is a Jordan block. The warning about lost
         # branches says so.
         return lost
+    spread = (abs(offsets - offsets.mean(axis=0)) / front.units).max()
+    radii = np.maximum(_TOGETHER * front.radii[0], _SUBCLUSTER * spread * front.units)
     groups = members_of(cluster_labels(offsets, np.log2(radii * np.ones(offsets.shape))))
     if len(groups) == 1:
         return [replace(front, borders=paired(system, x, front.borders, front.units, rng))]
@@ -141,5 +151,12 @@ def parted(system: FloatingSystem, front: Front, rng: np.random.Generator) -> li
         _part(system, front, small, mean, len(members) * radii / 2, gap * front.units / 2, rng)
         for members, mean, gap in listed
     ]
-    is_whole = [multiplicity(part.borders) for part in parts] == [len(members) for members in groups]
-    return parts if is_whole else lost
+    if [multiplicity(part.borders) for part in parts] != [len(members) for members in groups]:
+        return lost
+    return [
+        piece
+        for part in parts
+        for piece in (
+            parted(system, part, rng) if multiplicity(part.borders) > 1 and part.positions[0] >= 0 else [part]
+        )
+    ]

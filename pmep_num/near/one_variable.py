@@ -39,7 +39,7 @@ from .singularity import is_nearly_singular, singular_equations
 
 # The first shift changes P by this share, which takes it clear of an eigenvalue at the target and its
 # rounding.
-_FIRST_CHANGE = 2.0**-30 * np.e / 2
+_FIRST_CHANGE = 2.0**-30 * np.exp(1) / 2
 # A shift at which P is singular to within rounding moves out by this factor, up to this share of the terms'
 # scale.
 _ESCAPE, _LAST_ESCAPE = 2.0**8, 2.0**-2

@@ -13,7 +13,8 @@ def test_each_problem_has_its_name_and_source(name):
     make = gallery.PROBLEMS[name]
     assert make().name == name and make() == make()
     assert any(
-        source in make.__doc__ for source in ("Townsend", "Gravenkamp", "Jarlebring", "DLMF", "Plestenjak")
+        source in make.__doc__
+        for source in ("Townsend", "Gravenkamp", "Jarlebring", "DLMF", "Plestenjak", "Nelson")
     )
 
 

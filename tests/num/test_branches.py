@@ -173,17 +173,18 @@ def test_a_campbell_diagram_from_rest(elements):
 
 
 @pytest.mark.parametrize("start", ["rows", "once", "repeated"])
-def test_a_triple_parts_into_a_pair_that_stays_together_and_one_that_leaves_slowly(start):
+@pytest.mark.parametrize("power", [1, 2, 3])
+def test_a_triple_parts_into_a_pair_that_stays_together_and_one_that_leaves(start, power):
     turn = np.linalg.qr(np.random.default_rng(0).standard_normal((5, 5)))[0]
 
     def make(p):
-        return Problem.from_mep([[turn * [1 + p, 1 + p, 1 + p + p**3, 9, 12] @ turn.T, np.eye(5)]])
+        return Problem.from_mep([[turn * [1 + p, 1 + p, 1 + p + p**power, 9, 12] @ turn.T, np.eye(5)]])
 
     given = {"rows": solve_near(make(0), 0, 1), "once": [1], "repeated": [1, 1, 1]}[start]
     grid = np.linspace(0, 1, 4)
     result = follow(make, grid, given)
     assert np.allclose(
-        np.sort(result["x"].real), np.transpose([1 + grid, 1 + grid, 1 + grid + grid**3]), 0, 1e-12
+        np.sort(result["x"].real), np.transpose([1 + grid, 1 + grid, 1 + grid + grid**power]), 0, 1e-12
     )
     assert max(mode_residuals(make, result)) < 1e-12 and abs(np.linalg.svd(result.vectors[0])[1]).min() > 0.3
 

@@ -122,7 +122,7 @@ def test_parts_of_a_double_solution_that_pass_for_simple_ones_are_dropped_or_loo
 )
 def test_without_an_attempt_solutions_stay_unresolved(name, equations, monkeypatch):
     assert solve(text(equations), max_digits=120).unresolved == 0
-    monkeypatch.delitem(exact.ATTEMPTS, name)
+    monkeypatch.setattr(exact, "ATTEMPTS", {key: own for key, own in exact.ATTEMPTS.items() if key != name})
     with pytest.warns(IncompleteWarning):
         solve(text(equations), max_digits=120)
 
