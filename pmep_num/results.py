@@ -64,12 +64,14 @@ def _log_units(log_sizes: Array) -> Array:
     return np.where(np.isfinite(log_sizes), log_sizes, np.where(np.isfinite(largest), largest, 0))
 
 
-def _log_residuals(problem: Problem, x: Array, vectors: list[Array], arithmetic: Floating) -> Array:
+def _log_residuals(
+    problem: Problem, x: Array, vectors: list[Array], arithmetic: Floating, may_be_large: bool
+) -> Array:
     """Backward errors for the problem as it was given, in a wider range if this arithmetic overflows."""
 
     def logs_in(numbers: Floating) -> Array:
         with numbers.active():
-            system = build_system(problem, numbers, may_be_large=numbers is DOUBLE)
+            system = build_system(problem, numbers, may_be_large=may_be_large or numbers is DOUBLE)
             return log_backward_errors(system, numbers.array(x), [numbers.array(v) for v in vectors])
 
     if not len(x):
@@ -143,7 +145,9 @@ def solutions_of(problem: Problem, task: Task, outcome: Outcome, method: str | N
         x, *vectors = (output.array(block) + 0j for block in (x, *vectors))
         bases = [tuple(output.export(output.array(b) + 0j) for b in listed) or None for listed in spaces]
 
-    log_residuals = _log_residuals(problem, x, vectors, arithmetic if options.digits else DOUBLE)
+    log_residuals = _log_residuals(
+        problem, x, vectors, arithmetic if options.digits else DOUBLE, task.scaled.may_be_large
+    )
     with output.active():
         values, *vectors = map(output.export, (x, *vectors))
     events = (*task.log.events, *outcome.doubts)

@@ -22,18 +22,24 @@ from .interface import Floating, Skeleton, Spectrum, whole
 _LOG_PIVOT_RANGE = -DOUBLE.bits / 2
 _SYMBOLIC_GUARD_DIGITS = 5
 _QR_STEPS = 14
+_LOG_DOUBLE_RANGE = 1000
 
 _each_mid = np.frompyfunc(lambda z: acb(z).mid(), 1, 1)
 _each_part = np.frompyfunc(lambda z: (acb(z.real), acb(z.imag)), 1, 2)
 _each_power = np.frompyfunc(lambda shift: arb((1, int(shift))), 1, 1)
 
 
+def _log2_of_part(part: arb) -> float:
+    mantissa, exponent = part.mid().man_exp()
+    return math.log2(abs(int(mantissa))) + int(exponent) if mantissa else -math.inf
+
+
 def _log2(value: acb | arb) -> float:
-    size = abs(value).mid()
-    if not size.is_finite():
+    """For a number outside the range of a double. It takes no square root in full precision."""
+    value = acb(value).mid()
+    if not value.is_finite():
         return math.nan
-    mantissa, exponent = size.man_exp()
-    return math.log2(int(mantissa)) + int(exponent) if mantissa else -math.inf
+    return float(np.logaddexp2(2 * _log2_of_part(value.real), 2 * _log2_of_part(value.imag))) / 2
 
 
 def _to_flint(matrix: Array) -> acb_mat:
@@ -112,7 +118,12 @@ class Multi(Floating):
         return self.array(DOUBLE.random(rng, *shape))
 
     def log2(self, values: Array) -> Array:
-        return np.asarray(np.frompyfunc(_log2, 1, 1)(values), dtype=float)
+        values = np.asarray(values)
+        with DOUBLE.active():
+            logs = np.asarray(DOUBLE.log2(values.astype(complex)))
+        is_outside = ~(abs(logs) < _LOG_DOUBLE_RANGE)
+        logs[is_outside] = list(map(_log2, values[is_outside]))
+        return logs
 
     def ldexp(self, values: Array, shifts: Array | int) -> Array:
         return _each_mid(values * _each_power(shifts))

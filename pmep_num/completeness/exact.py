@@ -87,7 +87,9 @@ def _refined(task: Task, found: Found) -> Found:
     """With the digits wanted for the simple solutions in the region."""
     task.log.announce("refinement")
     is_wanted = task.wants(found.simple)
-    wanted, events = to_wanted_accuracy(found.simple[is_wanted], task.scaled, task.options, task.rng)
+    wanted, events = to_wanted_accuracy(
+        found.simple[is_wanted], task.scaled, task.options, task.rng, task.log.announce
+    )
     task.log.record(*events)
     simple = (wanted + found.simple[~is_wanted]).distinct() if events else found.simple
     if (is_short := _short_of_digits(task, simple)).any() and task.options.allows(budget.FIRST_RAISED_BITS):

@@ -43,7 +43,7 @@ def fit_for_deflation(task: Task, arithmetic: Floating, simple: Points) -> Point
     chosen = simple.log_errors.max(axis=1) > -arithmetic.bits
     for _ in range(2 * (arithmetic is not DOUBLE)):
         if chosen.any():
-            simple = refined(simple, chosen, task.scaled, bits, task.rng)
+            simple = refined(simple, chosen, task.scaled, bits, task.rng, task.log.announce)
         lost = missing_bits(simple, arithmetic.bits)
         chosen, bits = lost > 0, bits + math.ceil(lost.max(initial=0))
     return simple

@@ -133,8 +133,11 @@ def bordered_inverse(
         first = borders.right[:, :1, : terms.size // 2]
         borders = borders._replace(right=np.block([[first, 0 * first], [0 * first, first]]))
     if isinstance(terms, LargeTerms):
-        return _large(terms, weights, scales, borders, terms.height == terms.size and not is_chain)
-    return _dense(terms, weights, scales, borders, arithmetic)
+        inverse = _large(terms, weights, scales, borders, terms.height == terms.size and not is_chain)
+    else:
+        inverse = _dense(terms, weights, scales, borders, arithmetic)
+    left, right = inverse.vectors
+    return inverse._replace(vectors=Borders(left, right[:, :1])) if is_chain else inverse
 
 
 def unfactored(vectors: Borders, scales: Array) -> Inverse:

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from pmep_core.events import Refined
 from pmep_core.matrices import Array
 
-from ..arithmetic import DOUBLE, GUARD_BITS, with_bits
+from ..arithmetic import DOUBLE, GUARD_BITS
 from ..options import Options
 from ..points import Points
 from ..system.scaled import ScaledProblem
 from ..system.scaling import Scaling
-from .iteration import polish
+from .polish import polish
 
 _PASSES = 4
 
@@ -37,16 +38,25 @@ def _missing_vector_bits(points: Points, scaling: Scaling, wanted: int) -> Array
 
 
 def refined(
-    points: Points, chosen: Array, scaled: ScaledProblem, bits: int, rng: np.random.Generator
+    points: Points,
+    chosen: Array,
+    scaled: ScaledProblem,
+    bits: int,
+    rng: np.random.Generator,
+    announce: Callable[[str], None],
 ) -> Points:
     """Simple solutions, with the `chosen` ones polished in so many bits. Conjugates share the work."""
-    fine, is_real = scaled.system(with_bits(bits)), scaled.problem.is_real
-    polished = polish(points[chosen].upper_half() if is_real else points[chosen], fine, scaled.rough, rng)
+    is_real = scaled.problem.is_real
+    polished = polish(points[chosen].upper_half() if is_real else points[chosen], scaled, bits, rng, announce)
     return ((polished.with_conjugates() if is_real else polished) + points[~chosen]).distinct()
 
 
 def to_wanted_accuracy(
-    points: Points, scaled: ScaledProblem, options: Options, rng: np.random.Generator
+    points: Points,
+    scaled: ScaledProblem,
+    options: Options,
+    rng: np.random.Generator,
+    announce: Callable[[str], None],
 ) -> tuple[Points, list[Refined]]:
     """Refine, on the exact coefficients, each solution that is short of digits, and say what was done.
 
@@ -67,6 +77,6 @@ def to_wanted_accuracy(
         bits = GUARD_BITS * math.ceil(bits / GUARD_BITS)
         if options.digits is None and not options.allows(bits):
             break
-        points = refined(points, short, scaled, bits, rng)
+        points = refined(points, short, scaled, bits, rng, announce)
         events.append(Refined(int(short.sum()), bits))
     return points, events

@@ -1,4 +1,4 @@
-"""Newton's method for many points at once: confirming candidates, and polishing them to more digits."""
+"""Newton's method for many points at once, which confirms candidates as simple solutions."""
 
 from __future__ import annotations
 
@@ -9,18 +9,17 @@ import numpy as np
 
 from pmep_core.matrices import Array
 
-from ..arithmetic import DOUBLE
 from ..points import Points
 from ..system.system import FloatingSystem
 from .bordered import Borders
-from .jacobian import LOG_CONVERGED, Jacobian, batches, random_borders
-from .simple import JACOBIAN_BITS, ROUNDED, is_determined, is_simple
+from .jacobian import Jacobian, batches, random_borders
+from .simple import is_determined, is_simple
 
 # The most rounds that a candidate gets, while solutions are missing.
 PATIENT_ROUNDS = 12
 
 
-def _own_parts(vectors: Sequence[Array], system: FloatingSystem) -> tuple[Array, ...]:
+def own_parts(vectors: Sequence[Array], system: FloatingSystem) -> tuple[Array, ...]:
     """The null vectors in those of `system.regular`."""
     return tuple(block[:, :size] for block, size in zip(vectors, system.sizes, strict=True))
 
@@ -36,7 +35,9 @@ class Round(NamedTuple):
 
     @property
     def has_converged(self) -> Array:
-        return self.jacobian.is_noise(self.log_steps)
+        return self.jacobian.is_noise(self.log_steps) & self.jacobian.meets_extra_conditions(
+            self.x, self.vectors
+        )
 
     def points(self, system: FloatingSystem) -> Points:
         """As simple solutions of this system, whose `regular` form the Jacobian is of."""
@@ -46,14 +47,14 @@ class Round(NamedTuple):
             jacobian.log_vector_errors,
             jacobian.log_sensitivities,
         )
-        return Points.simple(self.x, _own_parts(self.vectors, system), *logs, system.arithmetic)
+        return Points.simple(self.x, own_parts(self.vectors, system), *logs, system.arithmetic)
 
 
 def newton_round(system: FloatingSystem, x: Array, borders: Sequence[Borders]) -> Round:
     """One factorisation and two steps. The second shows whether the first has converged."""
     jacobian = Jacobian(system, x, borders)
-    first, vectors, leaps = jacobian.step(system, x, jacobian.vectors)
-    second, vectors, steps = jacobian.step(system, first, vectors)
+    first, vectors, leaps = jacobian.step(x, jacobian.vectors)
+    second, vectors, steps = jacobian.step(first, vectors)
     # Far from a solution, a second step with the old Jacobian can do harm.
     has_helped = jacobian.is_noise(steps) | (steps.max(axis=1) < leaps.max(axis=1))
     return Round(jacobian, np.where(has_helped[:, None], second, first), vectors, leaps, steps)
@@ -62,7 +63,7 @@ def newton_round(system: FloatingSystem, x: Array, borders: Sequence[Borders]) -
 def rayleigh_step(system: FloatingSystem, x: Array, borders: Sequence[Borders]) -> Round:
     """One step with no factorisation, for borders that are null vectors already. It moves only x."""
     jacobian = Jacobian(system, x, borders, is_factored=False)
-    moved, vectors, steps = jacobian.step(system, x, jacobian.vectors)
+    moved, vectors, steps = jacobian.step(x, jacobian.vectors)
     return Round(jacobian, moved, vectors, steps, steps)
 
 
@@ -111,54 +112,3 @@ def newton_rounds(
         x = x[going]
         borders = [own.at(going) for own in borders]
         yield confirmed
-
-
-def _polish_with(
-    rough: FloatingSystem, fine: FloatingSystem, points: Points, rng: np.random.Generator
-) -> tuple[Points, Array]:
-    """Steps with a rough Jacobian and fine residuals. Returns the points, and which ones arrived."""
-    arithmetic, gained = fine.arithmetic, fine.arithmetic.bits - rough.arithmetic.bits
-    given, rough, fine = fine, rough.regular, fine.regular
-    jacobian = Jacobian(rough, rough.arithmetic.array(points.x), random_borders(rough, len(points), rng))
-    x, vectors = arithmetic.array(points.x), [arithmetic.array(e.right) for e in jacobian.equations]
-    errors, vector_errors = jacobian.log_errors - gained, jacobian.log_vector_errors - gained
-    arrived, going, before = np.zeros(len(x), int), np.ones(len(x), bool), np.full(len(x), np.inf)
-    for turn in range(arithmetic.bits):
-        previous = np.hstack(vectors)
-        x, vectors, step = jacobian.step(fine, x, vectors)
-        # A coordinate can be exact from the start while its vectors are still on their way.
-        vector_step = arithmetic.log2(np.hstack(vectors) - previous).max(axis=1)
-        excess = np.maximum((step - errors).max(axis=1), vector_step - vector_errors)
-        arrived = np.where(excess <= LOG_CONVERGED, arrived + 1, 0)
-        going &= (arrived > 0) | (excess < before - LOG_CONVERGED) | (turn < 2)
-        before = excess
-        if not (going & (arrived < 2)).any():
-            break
-    stayed = (arithmetic.log2(x - arithmetic.array(points.x)) <= points.log_errors + ROUNDED.back).all(axis=1)
-    logs = np.maximum(errors, step), np.maximum(vector_errors, vector_step), jacobian.log_sensitivities
-    return Points.simple(x, _own_parts(vectors, given), *logs, arithmetic), stayed & (arrived > 1)
-
-
-def polish(
-    points: Points, fine: FloatingSystem, rough: FloatingSystem | None, rng: np.random.Generator
-) -> Points:
-    """Simple solutions to the precision of `fine`. One that does not get there is returned as it was.
-
-    The Jacobian is taken in the `rough` precision for as long as that converges, which replaces
-    the fine factorisations by matrix products.
-    """
-    arithmetic = fine.arithmetic
-    polished = Points.none(fine.count, fine.sizes)
-    with arithmetic.active():
-        if rough is not None:
-            late = np.ones(len(points), bool)
-            for rows in batches(fine, len(points)):
-                moved, arrived = _polish_with(rough, fine, points[rows], rng)
-                polished, late[rows] = polished + moved[arrived], ~arrived
-            points = points[late]
-    # Convergence is quadratic from at least a few right bits.
-    rounds = range(int(np.log2(arithmetic.bits)) + DOUBLE.bits // JACOBIAN_BITS)
-    renewed = Points.none(fine.count, fine.sizes)
-    for _, confirmed in zip(rounds, newton_rounds(fine, points.x, rng), strict=False):
-        renewed += confirmed
-    return polished + (renewed + points).distinct()

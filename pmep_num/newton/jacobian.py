@@ -11,7 +11,7 @@ A tall P_i has as many columns u, and rows wᵀ, as it has conditions.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,8 +21,8 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import Floating
 from ..arithmetic.interface import log_length, random_phases, whole
+from ..options import LOG_ROUNDING_ERRORS
 from ..system.system import FloatingSystem, Sample
-from ..system.terms import LargeTerms
 from .bordered import Borders, Inverse, bordered_inverse, each_times, unfactored
 
 # A step within 2^2 error estimates is rounding noise.
@@ -34,8 +34,8 @@ _ENTRIES_AT_ONCE = 2**21
 class LinearisedEquation:
     """One equation at m points. `vectors.left` and `inverse` act on rows times `scales`.
 
-    `weights` (terms, m) are the basis functions, `slopes` (m, height, d) the ∂_k P v, `row_sums` those of the
-    |A_α|, and `noise` (m, conditions) is |w|ᵀ Σ_α |φ_α| |A_α| |v|.
+    `weights` (terms, m) are the basis functions, `slopes` (m, height, d) the ∂_k P v, and `row_sums` those of
+    the |A_α|. `noise()` is |w|ᵀ Σ_α |φ_α| |A_α| |v|, as (m, conditions).
     """
 
     vectors: Borders
@@ -44,15 +44,13 @@ class LinearisedEquation:
     slopes: Array
     scales: Array
     row_sums: Array
-    noise: Array
+    conditions: int
+    noise: Callable[[], Array]
 
     @property
     def left(self) -> Array:
-        """(m, conditions, height).
-
-        Any further borders only keep the twins of a multiple solution out of G.
-        """
-        return self.vectors.left[:, : self.noise.shape[1]]
+        """(m, conditions, height). Any further borders only keep a multiple solution's twins out of G."""
+        return self.vectors.left[:, : self.conditions]
 
     @property
     def right(self) -> Array:
@@ -94,9 +92,21 @@ def _linearised(
 
     products = terms.times(right, arithmetic)
     slopes = np.einsum("ktm,tjm->mjk", sample.gradients(terms.exponents), products) * scales[:, :, None]
-    bounds = sizes.weighted(magnitudes, abs(right) + floor, arithmetic)
-    noise = each_times(abs(left) + floor, bounds * scales)
-    return LinearisedEquation(vectors, inverse, weights, slopes, scales, row_sums, noise)
+
+    def noise() -> Array:
+        bounds = sizes.weighted(magnitudes, abs(right) + floor, arithmetic)
+        return each_times(abs(left) + floor, bounds * scales)
+
+    return LinearisedEquation(vectors, inverse, weights, slopes, scales, row_sums, left.shape[1], noise)
+
+
+def left_inverses(stack: Array, arithmetic: Floating) -> Array:
+    """Those of least squares for tall matrices, which makes a step one of Gauss and Newton."""
+    if stack.shape[1] == stack.shape[2]:
+        return arithmetic.invert_each(stack)
+    # Columns of like size keep the normal equations as well conditioned as they can be.
+    adjoints = arithmetic.normalised(stack.conj().swapaxes(1, 2))
+    return arithmetic.invert_each(adjoints @ stack) @ adjoints
 
 
 def residual_vectors(system: FloatingSystem, x: Array, vectors: Sequence[Array]) -> list[Array]:
@@ -135,11 +145,16 @@ class Jacobian:
         self.matrix = arithmetic.tidy(
             np.hstack([np.einsum("mcj,mjk->mck", e.left, e.slopes) for e in self.equations])
         )
-        self.inverse = arithmetic.invert_each(self.matrix)
-        self.noise = np.hstack([e.noise for e in self.equations])
-        self.log_errors = (
-            arithmetic.log2(each_times(abs(self.inverse), self.noise) + abs(x)) + 1 - arithmetic.bits
-        )
+        self.inverse = left_inverses(self.matrix, arithmetic)
+
+    @cached_property
+    def noise(self) -> Array:
+        return np.hstack([e.noise() for e in self.equations])
+
+    @cached_property
+    def log_errors(self) -> Array:
+        arithmetic = self.system.arithmetic
+        return arithmetic.log2(each_times(abs(self.inverse), self.noise) + abs(self.x)) + 1 - arithmetic.bits
 
     @property
     def borders(self) -> list[Borders]:
@@ -156,27 +171,47 @@ class Jacobian:
             [each_times(e.left, r * e.scales) for r, e in zip(residuals, self.equations, strict=True)]
         )
 
-    def step(
+    def _moves(self, residuals: Sequence[Array]) -> list[Array]:
+        """Δx and the Δv_i."""
+        move = -each_times(self.inverse, self.defects(residuals))
+        pairs = zip(residuals, self.equations, strict=True)
+        return [move, *(-e.inverse.times(r * e.scales + each_times(e.slopes, move)) for r, e in pairs)]
+
+    def step(self, x: Array, vectors: Sequence[Array]) -> tuple[Array, list[Array], Array]:
+        """The next x and vectors, and log2|Δx|."""
+        arithmetic = self.system.arithmetic
+        moves = self._moves(residual_vectors(self.system, x, vectors))
+        x, *moved = (arithmetic.tidy(old + move) for old, move in zip([x, *vectors], moves, strict=True))
+        return x, moved, arithmetic.log2(moves[0])
+
+    def fine_step(
         self, system: FloatingSystem, x: Array, vectors: Sequence[Array]
-    ) -> tuple[Array, list[Array], Array]:
-        """The next x and vectors, and log2|Δx|. The residual is taken in the precision of `system`."""
+    ) -> tuple[Array, list[Array], Array, Array]:
+        """The same with the residual of a system in a higher precision, and log2 of the largest Δv_i too."""
         fine, rough = system.arithmetic, self.system.arithmetic
         residuals = residual_vectors(system, x, vectors)
-        if fine is not rough:
-            # A fine residual can be too small for the rough arithmetic's range.
-            shifts = whole(np.hstack([fine.log2(r) for r in residuals]).max(axis=1, keepdims=True))
-            residuals = [rough.array(fine.ldexp(r, -shifts)) for r in residuals]
-        moves = [-each_times(self.inverse, self.defects(residuals))]
-        for r, e in zip(residuals, self.equations, strict=True):
-            moves.append(-e.inverse.times(r * e.scales + each_times(e.slopes, moves[0])))
-        if fine is not rough:
-            moves = [fine.ldexp(fine.array(move), shifts) for move in moves]
-        x, *moved = (fine.tidy(old + move) for old, move in zip([x, *vectors], moves, strict=True))
-        return x, moved, fine.log2(moves[0])
+        # A fine residual can be too small for the rough arithmetic's range.
+        shifts = whole(np.hstack([fine.log2(r) for r in residuals]).max(axis=1, keepdims=True))
+        with rough.active():
+            moves = self._moves([rough.array(fine.ldexp(r, -shifts)) for r in residuals])
+            logs = [rough.log2(move) + shifts for move in moves]
+        units = fine.ldexp(fine.array([1]), shifts)
+        x, *moved = (fine.tidy(old + move * units) for old, move in zip([x, *vectors], moves, strict=True))
+        return x, moved, logs[0], np.hstack(logs[1:]).max(axis=1)
 
     def is_noise(self, log_steps: Array) -> Array:
         """The stopping rule: whether each step is within a few error estimates."""
         return np.asarray((log_steps <= self.log_errors + LOG_CONVERGED).all(axis=1))
+
+    def meets_extra_conditions(self, x: Array, vectors: Sequence[Array]) -> Array:
+        """With more conditions than variables, steps also stop at a best fit that is no solution."""
+        if self.matrix.shape[1] == self.system.count:
+            return np.ones(len(x), bool)
+        arithmetic = self.system.arithmetic
+        defects = arithmetic.log2(self.defects(residual_vectors(self.system, x, vectors))).max(axis=1)
+        return np.asarray(
+            defects <= arithmetic.log2(self.noise).max(axis=1) + LOG_ROUNDING_ERRORS + 1 - arithmetic.bits
+        )
 
     @cached_property
     def log_gains(self) -> Array:
@@ -221,15 +256,12 @@ def random_borders(system: FloatingSystem, count: int, rng: np.random.Generator)
         return system.arithmetic.array(random_phases(rng, (count, *shape)))
 
     pairs = zip(system.equations, system.conditions, strict=True)
-    return [
-        Borders(border(c, terms.height), border(c + terms.size - terms.height, terms.size))
-        for terms, c in pairs
-    ]
+    return [Borders(border(c, terms.height), border(1, terms.size)) for terms, c in pairs]
 
 
 def batches(system: FloatingSystem, count: int, *, is_factored: bool = True) -> list[Array]:
     """Row numbers in groups small enough to hold all their matrices, or one large factorisation."""
-    if is_factored and any(isinstance(terms, LargeTerms) for terms in system.equations):
+    if is_factored and system.is_large:
         return list(np.arange(count)[:, None])
     each = sum(terms.height * (terms.height * is_factored + len(terms.blocks)) for terms in system.equations)
     return np.array_split(np.arange(count), min(count, 1 + count * each // _ENTRIES_AT_ONCE)) if count else []

@@ -64,15 +64,14 @@ def _comes_back(
         pairs = zip(vectors, jacobian.equations, strict=True)
         vectors = [v - e.inverse.times(each_times(e.slopes, probe - x)) for v, e in pairs]
     for _ in range(2):
-        probe, vectors, _ = jacobian.step(system, probe, vectors)
+        probe, vectors, _ = jacobian.step(probe, vectors)
     return passed & (arithmetic.log2(probe - x) <= log_radii + margins.back).all(axis=1)
 
 
 def _is_sharp(jacobian: Jacobian, x: Array) -> Array:
     arithmetic = jacobian.system.arithmetic
-    return (jacobian.log_errors <= arithmetic.log2(abs(x) + size_floor(arithmetic)) - JACOBIAN_BITS).all(
-        axis=1
-    )
+    log_sizes = arithmetic.log2(abs(x) + size_floor(arithmetic))
+    return np.asarray((jacobian.log_errors <= log_sizes - JACOBIAN_BITS).all(axis=1))
 
 
 def is_simple(jacobian: Jacobian, x: Array, vectors: Sequence[Array], rng: np.random.Generator) -> Array:

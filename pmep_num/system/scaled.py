@@ -25,14 +25,14 @@ class ScaledProblem:
         *,
         may_be_large: bool = False,
     ) -> None:
-        self.problem, self.scaling, self._may_be_large = problem, scaling, may_be_large
+        self.problem, self.scaling, self.may_be_large = problem, scaling, may_be_large
         self._balancing = scaling.shifts_to(balanced) if balanced else ()
         self._systems: dict[int, FloatingSystem] = {}
 
     def system(self, arithmetic: Floating) -> FloatingSystem:
         if arithmetic.bits not in self._systems:
             with arithmetic.active():
-                system = build_system(self.problem, arithmetic, self.scaling, may_be_large=self._may_be_large)
+                system = build_system(self.problem, arithmetic, self.scaling, may_be_large=self.may_be_large)
             self._systems[arithmetic.bits] = replace(system, balancing=self._balancing)
         return self._systems[arithmetic.bits]
 

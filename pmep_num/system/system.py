@@ -12,7 +12,8 @@ from pmep_core import Problem
 from pmep_core.matrices import Array
 from pmep_core.problem_data import Coefficients
 
-from ..arithmetic import Arithmetic, Floating
+from ..arithmetic import DOUBLE, Arithmetic, Floating
+from .listed import Entries, ListedTerms
 from .scaling import Scaling
 from .terms import LargeTerms, Terms, shifted_matrix
 
@@ -54,28 +55,20 @@ class System(Generic[Numbers]):
     @cached_property
     def slope(self) -> Terms:
         """∂W/∂x, for a critical system."""
-        exponents, blocks = self.equations[0]
-        kept = (exponents[:, 0] > 0) | ~exponents[:, 0].any()
-        return Terms(
-            np.maximum(exponents[kept] - [1, 0], 0),
-            self.arithmetic.tidy(blocks[kept] * self.arithmetic.array(exponents[kept, :1, None])),
-        )
+        terms = self.equations[0]
+        powers = terms.exponents[:, 0]
+        kept = (powers > 0) | ~powers.any()
+        blocks = terms.multiples(powers, self.arithmetic)[kept]
+        return terms._replace(exponents=np.maximum(terms.exponents[kept] - [1, 0], 0), blocks=blocks)
 
     @cached_property
     def regular(self) -> System[Numbers]:
         """The system for Newton's method: this one, or at critical points that of the Jordan chain."""
         if self.kind != "critical":
             return self
-        (exponents, blocks), size = self.equations[0], self.equations[0].size
-        distinct, places = np.unique(
-            np.vstack([exponents, self.slope.exponents]), axis=0, return_inverse=True
-        )
-        own, lower = np.split(places.ravel(), [len(exponents)])
-        chain = self.arithmetic.zeros((len(distinct), 2 * size, 2 * size), blocks)
-        chain[own, :size, :size] = chain[own, size:, size:] = blocks
-        chain[lower, size:, :size] = self.slope.blocks
+        chain = self.equations[0].chain(self.slope, self.arithmetic)
         balancing = tuple((np.tile(rows, 2), np.tile(columns, 2)) for rows, columns in self.balancing)
-        return replace(self, equations=(Terms(distinct, chain),), kind="chain", balancing=balancing)
+        return replace(self, equations=(chain,), kind="chain", balancing=balancing)
 
     @cached_property
     def degrees(self) -> Array:
@@ -101,6 +94,11 @@ class System(Generic[Numbers]):
     @property
     def sizes(self) -> list[int]:
         return [terms.size for terms in self.equations]
+
+    @property
+    def is_large(self) -> bool:
+        """Whether an equation is too large to be factored in any precision but double."""
+        return any(isinstance(terms, LargeTerms | ListedTerms) for terms in self.equations)
 
     def weights(self, equation: int, x: Array) -> Array:
         """(terms,): an equation's basis functions at one point."""
@@ -135,6 +133,9 @@ def _terms(
     shifts = exponents @ variables
     if may_be_large and given.shape[1] >= LARGE_ORDER:
         pairs = zip(given.stored.values(), shifts, strict=True)
+        if arithmetic is not DOUBLE:
+            listed = (Entries.of(matrix, rows + shift, columns, arithmetic) for matrix, shift in pairs)
+            return ListedTerms(exponents, np.fromiter(listed, object))
         return LargeTerms.of(
             exponents, (shifted_matrix(matrix, rows + shift, columns) for matrix, shift in pairs)
         )

@@ -63,7 +63,27 @@ class Terms(NamedTuple):
 
     def weighted(self, weights: Array, vectors: Array, arithmetic: Arithmetic) -> Array:
         """(m, height): Σ weights[t] · blocks[t] times each of the vectors, with weights (terms, m)."""
-        return np.einsum("tm,tjm->mj", weights, self.times(vectors, arithmetic))
+        if arithmetic is DOUBLE:
+            return np.einsum("tm,tjm->mj", weights, self.times(vectors, arithmetic))
+        # Each operation on objects is slow, so all the sums are left to one matrix product.
+        stacked = (weights.T[:, :, None] * vectors[:, None]).reshape(len(vectors), -1)
+        return arithmetic.matmul(stacked, self.blocks.swapaxes(1, 2).reshape(-1, self.height))
+
+    def chain(self, slope: Terms, arithmetic: Arithmetic) -> Terms:
+        """[[P, 0], [slope, P]]"""
+        distinct, places = np.unique(
+            np.vstack([self.exponents, slope.exponents]), axis=0, return_inverse=True
+        )
+        own, lower = np.split(places.ravel(), [len(self.exponents)])
+        size = self.size
+        blocks = arithmetic.zeros((len(distinct), 2 * size, 2 * size), self.blocks)
+        blocks[own, :size, :size] = blocks[own, size:, size:] = self.blocks
+        blocks[lower, size:, :size] = slope.blocks
+        return Terms(distinct, blocks)
+
+    def multiples(self, factors: Array, arithmetic: Arithmetic) -> Array:
+        """Each block times a whole number."""
+        return arithmetic.tidy(self.blocks * arithmetic.array(factors[:, None, None]))
 
     def shifted(self, rows: Array, columns: Array, arithmetic: Floating) -> Terms:
         """With rows and columns scaled by these powers of 2."""
@@ -150,6 +170,18 @@ class LargeTerms(Terms):
     def times(self, vectors: Array, arithmetic: Arithmetic) -> Array:
         columns = np.ascontiguousarray(vectors.T)
         return np.array([multiplied(matrix, columns) for matrix in self.blocks])
+
+    def chain(self, slope: Terms, arithmetic: Arithmetic) -> LargeTerms:
+        from scipy.sparse import csr_array, kron
+
+        def placed(pattern: Array, terms: Terms) -> list[Matrix]:
+            return [csr_array(kron(pattern, csr_array(matrix), format="csr")) for matrix in terms.blocks]
+
+        blocks = placed(np.eye(2), self) + placed(np.eye(2, k=-1), slope)
+        return LargeTerms.of(np.vstack([self.exponents, slope.exponents]), blocks)
+
+    def multiples(self, factors: Array, arithmetic: Arithmetic) -> Array:
+        return np.fromiter((matrix * int(k) for matrix, k in zip(self.blocks, factors, strict=True)), object)
 
     def shifted(self, rows: Array, columns: Array, arithmetic: Floating) -> LargeTerms:
         return self._mapped(lambda matrix: shifted_matrix(matrix, rows, columns))
