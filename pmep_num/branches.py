@@ -13,20 +13,22 @@ from numpy.typing import ArrayLike
 
 from pmep_core import IncompleteWarning, Problem, ProblemError, Solutions
 from pmep_core.formats.solution_files import csv_bytes, spreadsheet_text
+from pmep_core.formats.solution_json import real_to_text
 from pmep_core.formats.storage import replacing
 from pmep_core.matrices import Array
-from pmep_core.problem import require_constant, require_square
-from pmep_core.solution_data import approximate
+from pmep_core.problem import require_constant
+from pmep_core.solution_data import approximate, real_and_imaginary
 
 from .advice import warn
 from .arithmetic import DOUBLE
 from .arithmetic.interface import whole
+from .branch_digits import refined_points
 from .continuation.tracking import Start, Tracker
-from .options import generator
+from .options import Options, generator
 from .results import unit_vectors
 from .solvers.solve import solve
 from .system.scaling import Scaling, balance_norms
-from .system.system import FloatingSystem, build_system
+from .system.system import FloatingSystem, build_system, in_working_basis
 from .workers import ONE_BLAS_THREAD, progress_bar
 
 FORMAT_VERSION = 1
@@ -53,9 +55,18 @@ class Branches:
         return self.values[..., self.variables.index(variable)]
 
     def __repr__(self) -> str:
-        count, lost = self.values.shape[1], np.isnan(self.values).any(axis=(0, 2)).sum()
+        count, lost = self.values.shape[1], np.isnan(self.values.astype(complex)).any(axis=(0, 2)).sum()
         names = ", ".join(self.variables)
         return f"<{count} branch(es) in {names} over {len(self.parameters)} parameter(s), {lost} lost>"
+
+    def _parts(self) -> Array:
+        """The real and the imaginary part of each coordinate in turn. Many digits are text."""
+        parts = np.stack(real_and_imaginary(self.values), axis=3).reshape(
+            *self.values.shape[:2], 2 * len(self.variables)
+        )
+        if parts.dtype != object:
+            return parts
+        return np.frompyfunc(lambda part: real_to_text(part, max(part.bc, DOUBLE.bits)), 1, 1)(parts)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write .csv, with a row for each parameter and branch, or .mat."""
@@ -67,17 +78,25 @@ class Branches:
 
                 names = np.array(self.variables, dtype=object)
                 cells = np.fromiter(self.vectors, object, len(self.vectors))
+                text = {"values_text": self._parts()} if self.values.dtype == object else {}
                 savemat(
                     file,
-                    vars(self) | {"variables": names, "vectors": cells, "format_version": FORMAT_VERSION},
+                    vars(self)
+                    | text
+                    | {
+                        "values": self.values.astype(complex),
+                        "variables": names,
+                        "vectors": cells,
+                        "format_version": FORMAT_VERSION,
+                    },
                     oned_as="column",
                 )
                 return
             header = [spreadsheet_text(f"{name}_{part}") for name in self.variables for part in ("re", "im")]
             rows = (
-                [parameter, branch, *np.column_stack([x.real, x.imag]).ravel().tolist(), FORMAT_VERSION]
-                for parameter, points in zip(self.parameters.tolist(), self.values, strict=True)
-                for branch, x in enumerate(points)
+                [parameter, branch, *parts.tolist(), FORMAT_VERSION]
+                for parameter, points in zip(self.parameters.tolist(), self._parts(), strict=True)
+                for branch, parts in enumerate(points)
             )
             file.write(csv_bytes([["parameter", "branch", *header, "format_version"], *rows]))
 
@@ -85,10 +104,12 @@ class Branches:
 def _system(problem: Problem, first: Problem, scaling: Scaling) -> FloatingSystem:
     """One of the family's problems, in the first one's scaling."""
     require_constant(problem)
-    require_square(problem, "follow")
-    if (problem.sizes, problem.basis) != (first.sizes, first.basis):
-        raise ProblemError(f"the family changes its sizes or its basis, from {first!r} to {problem!r}")
-    return build_system(problem, DOUBLE, scaling, may_be_large=True)
+    problem = in_working_basis(problem)
+    if (problem.sizes, problem.conditions, problem.basis) != (first.sizes, first.conditions, first.basis):
+        raise ProblemError(
+            f"the family changes its sizes or its basis or its kind, from {first!r} to {problem!r}"
+        )
+    return build_system(problem, DOUBLE, scaling, may_be_large=True).regular
 
 
 def _starts(start: Solutions | ArrayLike, count: int) -> list[Start]:
@@ -106,6 +127,8 @@ def _starts(start: Solutions | ArrayLike, count: int) -> list[Start]:
 
 def _mode_shapes(vectors: Array, columns: Array, is_known: Array) -> Array:
     """Unit vectors of the unscaled equation, each turned in phase to lie nearest to the one before it."""
+    # A Jordan chain begins with its null vector.
+    vectors = vectors[:, :, : len(columns)]
     shapes = np.full(vectors.shape, np.nan + 0j)
     before = np.zeros(vectors.shape[1:], complex)
     for row, known in enumerate(is_known & np.isfinite(vectors).all(axis=2)):
@@ -115,11 +138,35 @@ def _mode_shapes(vectors: Array, columns: Array, is_known: Array) -> Array:
     return shapes
 
 
+def _with_digits(
+    make_problem: Callable[[float], Problem],
+    given: list[float],
+    values: Array,
+    units: Array,
+    options: Options,
+    progress: bool | None,
+) -> Array:
+    """Each parameter goes to `make_problem` as it was given, so that a fraction stays exact."""
+    refined = np.empty(values.shape, object)
+    with progress_bar(len(given), progress, "digits") as bar:
+        for row, parameter in enumerate(given):
+            refined[row] = refined_points(make_problem(parameter), values[row], units, options)
+            bar.update()
+    if (is_dropped := np.isnan(refined.astype(complex)).any(axis=2) & ~np.isnan(values).any(axis=2)).any():
+        message = (
+            f"{is_dropped.sum()} point(s) of the branches could not be refined to {options.digits} digits,"
+            f" and are NaN; the first at the parameter {given[is_dropped.any(axis=1).argmax()]}"
+        )
+        warn(message, IncompleteWarning)
+    return refined
+
+
 def follow(
     make_problem: Callable[[float], Problem],
     parameters: Iterable[float],
     start: Solutions | ArrayLike | None = None,
     *,
+    digits: int | None = None,
     seed: int = 0,
     progress: bool | None = None,
 ) -> Branches:
@@ -141,8 +188,9 @@ def follow(
         or not np.isfinite(grid := np.array(given, float)).all()
     ):
         raise ProblemError("the parameters must be a list of one or more finite real numbers")
-    require_square(first := make_problem(given[0]), "follow")
-    require_constant(first)
+    options = Options(digits=digits, seed=seed)
+    require_constant(first := make_problem(given[0]))
+    first = in_working_basis(first)
     starts = _starts(solve(first, seed=seed) if start is None else start, len(first.variables))
     x = np.reshape([own.x for own in starts], (-1, len(first.variables)))
     units = np.array([np.median(column[column > 0]) if column.any() else 1 for column in abs(x).T])
@@ -187,4 +235,6 @@ def follow(
             f" NaN; the first at the parameter {given[is_pole.any(axis=1).argmax()]}"
         )
         warn(message, IncompleteWarning)
+    if digits is not None:
+        values = _with_digits(make_problem, given, values, units, options, progress)
     return Branches(first.variables, grid, values, vectors)

@@ -8,7 +8,7 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
 from ..arithmetic.double import solve_each
-from ..newton.jacobian import Jacobian
+from ..newton.jacobian import Jacobian, left_inverses
 
 _POWER_STEPS = 4
 
@@ -31,7 +31,7 @@ def change_between(old: Jacobian, new: Jacobian, rng: np.random.Generator) -> Ar
     Below 1, none of them is singular anywhere on the straight way from one to the other.
     """
     quotients = np.nan_to_num(
-        solve_each(_gradients(old, old), _gradients(new, old)), nan=2, posinf=2, neginf=2
+        left_inverses(_gradients(old, old), DOUBLE) @ _gradients(new, old), nan=2, posinf=2, neginf=2
     )
     change = abs(np.linalg.eigvals(quotients) - 1).max(axis=1)
     listed = zip(old.system.equations, old.equations, new.system.equations, new.equations, strict=True)

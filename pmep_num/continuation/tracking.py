@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -68,7 +69,10 @@ def _first_fronts(
     simple = _arrived(last, x, range(len(x)), units)
     for row, start in enumerate(starts):
         front = simple[np.array([row])]
-        if start.multiplicity > 1 or may_be_multiple[row]:
+        if system.conditions != (1,) * system.count:
+            # Only for square matrices do the null spaces tell how a multiple solution opens.
+            front = front if start.multiplicity == 1 else replace(front, positions=np.full(1, np.nan))
+        elif start.multiplicity > 1 or may_be_multiple[row]:
             point = last.x[row] if last.has_converged[row] and not start.widths else start.x
             borders = null_borders(system, point, start.widths, rng)
             if multiplicity(borders) < start.multiplicity:

@@ -15,6 +15,7 @@ from ..system.scaling import balance_norms
 from ..system.similarity import symmetrising
 from ..task import Outcome, Task
 from ..workers import ONE_BLAS_THREAD
+from .digits import with_digits
 from .extent import search_region
 from .one_variable import nearest_eigenvalues
 from .singularity import singular_equations
@@ -25,8 +26,12 @@ from .subspaces import projected_order
 WHOLE_UP_TO, WHOLE_IF_FREE_UP_TO = 400, 2500
 
 
+def _asks_for_exact(task: Task) -> bool:
+    return task.options.uncertainty == 0 or task.options.digits is not None
+
+
 def _is_exact(task: Task) -> bool:
-    return task.options.uncertainty == 0 or (task.options.uncertainty is None and not task.has_floats)
+    return _asks_for_exact(task) or (task.options.uncertainty is None and not task.has_floats)
 
 
 def _as_large(task: Task) -> Task:
@@ -64,16 +69,23 @@ def _is_final(task: Task, outcome: Outcome) -> bool:
     if not _is_exact(task):
         return True
     points = outcome.points
-    is_sharp = (points.multiplicities == 1) & (missing_bits(points, task.options.wanted_bits) <= 0)
+    is_sharp = (missing_bits(points, task.options.wanted_bits) <= 0) & (
+        (points.multiplicities == 1) | _asks_for_exact(task)
+    )
     return bool(is_sharp.all()) and not (outcome.doubts or outcome.singular_equations)
+
+
+def _as_asked(task: Task, outcome: Outcome) -> Outcome:
+    return with_digits(task, outcome) if _asks_for_exact(task) else outcome
 
 
 def solve_in_region(task: Task) -> tuple[Task, Outcome, str]:
     """The task as it was solved, its outcome, and the name of the method."""
     problem = task.problem
-    is_small = projected_order(problem, problem.sizes) <= (
-        WHOLE_IF_FREE_UP_TO if task.region.is_free.any() else WHOLE_UP_TO
-    )
+    if problem.overdetermined:
+        return *_whole(task), task.options.method
+    limit = WHOLE_IF_FREE_UP_TO if task.region.is_free.any() else WHOLE_UP_TO
+    is_small = projected_order(problem, problem.sizes) <= limit
     # The products are thin, and threads would only wait for each other.
     with DOUBLE.active(), ONE_BLAS_THREAD.held():
         large = _as_large(task)
@@ -84,7 +96,7 @@ def solve_in_region(task: Task) -> tuple[Task, Outcome, str]:
         ):
             trial = replace(large, log=task.log.aside()) if is_small and _is_exact(task) else large
             with task.log.surviving("shift and invert"):
-                outcome = nearest_eigenvalues(trial)
+                outcome = _as_asked(trial, nearest_eigenvalues(trial))
                 if not is_small or _is_final(task, outcome):
                     return trial, outcome, "near"
     if is_small:
@@ -93,4 +105,4 @@ def solve_in_region(task: Task) -> tuple[Task, Outcome, str]:
         except TooLargeError:
             task.log.announce("subspaces, as the whole pencil does not fit")
     with DOUBLE.active(), ONE_BLAS_THREAD.held():
-        return large, singular_equations(large) or search_region(large), "near"
+        return large, singular_equations(large) or _as_asked(large, search_region(large)), "near"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pmep_core import Problem, ProblemError, Solutions, TooLargeError
-from pmep_core.problem import require_constant, require_problem, require_square
+from pmep_core.problem import require_constant, require_problem
 from pmep_core.scalars import exact, quoted
 
 from ..advice import with_warnings
@@ -73,7 +73,6 @@ def checked_region(
 def near_quietly(problem: Problem, region: Region, options: Options, *, warns: bool = False) -> Solutions:
     """`solve_near` without its closing warnings."""
     require_constant(problem)
-    require_square(problem, "solve_near")
     if (needed := 16 * _LEAST_VECTORS * max(problem.sizes)) > options.max_memory:
         raise TooLargeError(f"the search needs about {needed / 2**30:.3g} GiB of memory; raise max_memory")
     with started(problem, options, region, warns=warns) as task:
@@ -86,6 +85,7 @@ def solve_near(
     count: int | None = None,
     radius: Coordinates | None = None,
     *,
+    digits: int | None = None,
     seed: int | np.random.Generator = 0,
     progress: Progress = False,
     uncertainty: float | None = None,
@@ -103,6 +103,8 @@ def solve_near(
     The other options are those of `solve`. Where doubt remains, `unresolved` is set, with a warning.
     """
     require_problem(problem)
-    options = Options(seed=seed, progress=progress, uncertainty=uncertainty, max_memory=max_memory)
+    options = Options(
+        digits=digits, seed=seed, progress=progress, uncertainty=uncertainty, max_memory=max_memory
+    )
     solutions = near_quietly(problem, checked_region(problem, target, count, radius), options, warns=True)
     return with_warnings(solutions, "solve_near(problem, target")

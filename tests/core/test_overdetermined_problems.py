@@ -84,10 +84,6 @@ def test_array_files(tmp_path):
 @pytest.mark.parametrize(
     "name, call",
     [
-        ("solve_near", lambda p: pmep_num.solve_near(p, [0, 0])),
-        ("follow", lambda p: pmep_num.follow(lambda _: p, [0, 1])),
-        ("certify", lambda p: pmep_num.certify(p, [[0, 0]])),
-        ("crosscheck", pmep_num.crosscheck),
         ("resultant", pmep_num.resultant),
         ("resultant", pmep_sym.resultant),
         ("dixon_function", pmep_num.dixon_function),

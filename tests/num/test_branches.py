@@ -204,3 +204,12 @@ def test_a_defective_start_is_lost_with_a_warning():
 
     with pytest.warns(IncompleteWarning, match="defective"):
         assert np.isnan(follow(make, [0, 1])["x"][1]).all()
+
+
+def test_a_branch_ends_where_an_extra_condition_stops_holding():
+    def make(p):
+        return Problem.from_mep([[1 + p, 1, 0], [2, 0, 1], [3 + min(p, 0.5), 1, 1]], overdetermined=True)
+
+    with pytest.warns(IncompleteWarning):
+        result = follow(make, [0, 0.4, 0.6])
+    assert distance(result.values[1], [[1.4, 2]]) < 1e-14 and np.isnan(result.values[2]).all()
