@@ -70,7 +70,7 @@ def in_order(
                 future.cancel()
 
 
-def progress_bar(total: int, progress: bool | None, title: str) -> tqdm:
+def progress_bar(total: int, progress: bool | None, title: str, delay: float = 0) -> tqdm:
     from tqdm import tqdm
     from tqdm.std import TqdmWarning
 
@@ -80,4 +80,6 @@ def progress_bar(total: int, progress: bool | None, title: str) -> tqdm:
         from tqdm.auto import tqdm as for_notebooks
     in_notebook = "ipykernel" in sys.modules
     is_shown = (in_notebook or sys.stderr.isatty()) if progress is None else progress
-    return (for_notebooks if in_notebook else tqdm)(total=total, disable=not is_shown, desc=title)
+    return (for_notebooks if in_notebook else tqdm)(
+        total=total, disable=not is_shown, desc=title, delay=0 if progress else delay
+    )

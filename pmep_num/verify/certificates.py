@@ -2,98 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
+import mpmath
 import numpy as np
+from flint import acb
 from numpy.typing import ArrayLike
 
 from pmep_core import Problem, ProblemError, Solutions, TooLargeError
-from pmep_core.display import SHOWN_ROWS, html_table, number_text, real_text, shortened, text_table
 from pmep_core.matrices import Array, exact_entries
-from pmep_core.problem import require_constant, require_square
+from pmep_core.problem import padded_polynomial, require_constant
 from pmep_core.scalars import is_symbolic, reciprocal
+from pmep_core.solution_data import SolutionData
 
 from ..arithmetic import DOUBLE, GUARD_BITS, bits_for, imported
+from ..arithmetic.multi import Interval, Multi
+from ..count.exact_count import ExactCount
 from ..options import generator
 from ..system.bezout import bezout_bound
 from ..system.memory import plan_pencil
-from ..system.scaling import balance
-from ..system.system import Sample, System, build_system
-
-if TYPE_CHECKING:
-    from ..arithmetic.multi import Interval
-    from .krawczyk import Proof
+from ..system.scaling import Scaling, balance
+from ..system.system import Sample, System, build_system, in_working_basis
+from ..workers import progress_bar
+from .exact_boxes import exact_boxes
+from .krawczyk import Proof, Prover
+from .proved import Certificate
 
 # A value is certified only if its solution is within √ε of it, relative to the row.
 _LOG_NEARNESS = -DOUBLE.bits / 2
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Certificate:
-    """What is proved about each row of a list of solutions. Whatever is False or None is unproved.
-
-    proved: (m,) the row's box holds exactly one solution, which is simple, and meets no earlier box.
-    centres, radii: (m, d) mpmath numbers; the box has |Re(x − centre)| and |Im(x − centre)| ≤ radius.
-    real: for each row, True if proved real, False if proved not real, else None.
-    disjoint: no two boxes meet.
-    multiplicities: (m,) the solutions in the row's box, with multiplicity; 0 where nothing is proved.
-    complete: the boxes hold every solution. `argument` says why: their number meets the Bézout `bound`, or
-        that of the exact determinants, or an exact count over the rationals.
-    reasons: for each row that is not proved, why.
-    """
-
-    variables: tuple[str, ...]
-    proved: Array
-    centres: Array
-    radii: Array
-    real: tuple[bool | None, ...]
-    disjoint: bool
-    complete: bool
-    bound: int
-    reasons: Mapping[int, str]
-    multiplicities: Array = field(default_factory=lambda: np.zeros(0, int))
-    argument: str | None = None
-
-    def __post_init__(self) -> None:
-        if len(self.multiplicities) != len(self.proved):
-            vars(self)["multiplicities"] = np.asarray(self.proved, int)
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        """The first release proved only simple rows, and completeness only by the Bézout bound."""
-        argument = f"the Bézout bound of {state['bound']}" if state["complete"] else None
-        vars(self).update({"multiplicities": np.zeros(0, int), "argument": argument} | state)
-        self.__post_init__()
-
-    def _table(self) -> tuple[list[str], list[str], list[list[str]]]:
-        count = int(self.proved.sum())
-        notes = [
-            f"{count} of {len(self.proved)} solutions proved, each alone in its box"
-            + ("; the boxes are disjoint" if self.disjoint else "; SOME BOXES MEET"),
-            f"{self.real.count(True)} proved real, {self.real.count(False)} proved not real",
-            f"proved complete: the count meets {self.argument}"
-            if self.complete
-            else f"completeness unproved: the Bézout bound is {self.bound}",
-        ]
-        if further := np.count_nonzero(self.multiplicities) - count:
-            notes.insert(1, f"{further} more proved by an exact solve, with their multiplicities")
-
-        def row(i: int) -> list[str]:
-            if not self.multiplicities[i]:
-                return [str(i), *[""] * (len(self.variables) + 1), f"unproved: {self.reasons[i]}"]
-            verdict = {True: "real", False: "not real", None: "real or not is unproved"}[self.real[i]]
-            verdict = verdict if self.proved[i] else f"multiplicity {self.multiplicities[i]}"
-            return [str(i), *map(number_text, self.centres[i]), real_text(max(self.radii[i]), 1), verdict]
-
-        return notes, ["", *self.variables, "radius", "proved"], shortened(len(self.proved), row, SHOWN_ROWS)
-
-    def __repr__(self) -> str:
-        return text_table(*self._table())
-
-    def _repr_html_(self) -> str:
-        return html_table(*self._table())
+# A proof that ends sooner shows no bar.
+_QUIET_SECONDS = 1
+_EXACT_ONLY = "only an exact solve can prove it, and that "
 
 
 def _normal_form(terms: Mapping[tuple[int, ...], Array]) -> list[tuple[tuple[int, ...], object]]:
@@ -143,8 +83,10 @@ def _may_be_pole(system: System[Interval], box: Array) -> bool:
     )
 
 
-def _rows(problem: Problem, solutions: Solutions | ArrayLike) -> Array:
-    values = np.array(getattr(solutions, "values", solutions), dtype=object)
+def _rows(problem: Problem, solutions: SolutionData | ArrayLike) -> Array:
+    given = getattr(solutions, "values", solutions)
+    is_machine = isinstance(given, np.ndarray) and given.dtype == complex and np.isfinite(given).all()
+    values = np.array(given, dtype=complex if is_machine else object)
     count = len(problem.variables)
     if values.size and values.shape[-1:] != (count,) and (count, values.ndim) != (1, 1):
         raise ProblemError(
@@ -153,22 +95,127 @@ def _rows(problem: Problem, solutions: Solutions | ArrayLike) -> Array:
     return values.reshape(-1, count)
 
 
-def _exact_facts(problem: Problem, count: int) -> tuple[str | None, Solutions | None]:
-    """Why so many simple solutions are all, if the determinants show it; or else all isolated solutions.
+def _posed(
+    given: Problem | Sequence[ArrayLike], solutions: object, seed: int
+) -> tuple[Problem, tuple[int, ...] | None]:
+    """The problem, and its shape if it is a polynomial of `polyeig` that has no full rank anywhere."""
+    problem, shape = (
+        padded_polynomial(given, "monomial") if isinstance(given, list | tuple) else (given, None)
+    )
+    require_constant(problem)
+    problem = in_working_basis(problem)
+    if len(problem.variables) > 1 or len(problem.equations) > 1 or problem.denominators:
+        return problem, None
+    shape = shape or problem.equations[0].shape
+    if problem.overdetermined:
+        problem = padded_polynomial(
+            [problem.equations[0].get((k,), 0) for k in range(problem.degrees[0] + 1)], problem.basis
+        )[0]
+    # A result of `solve` may say that every point is a solution, and then none is alone in its box.
+    is_curve = getattr(solutions, "positive_dimensional", False)
+    count = ExactCount(problem, plan_pencil(problem, np.inf), np.inf, generator(seed))
+    if is_curve or not count.singular_equations:
+        return (given if isinstance(given, Problem) else problem), None
+    return problem, shape
 
-    Neither, where the problem is past the exact layer's limits, or has a curve, which a box could meet.
-    """
-    from pmep_sym.counting import determinant_bound, exact_solutions
 
-    with suppress(TooLargeError, ProblemError):
+def _exact_facts(
+    problem: Problem, shape: tuple[int, ...] | None, count: int
+) -> tuple[str | None, Solutions | str]:
+    """Why so many simple solutions are all, if the determinants show it; and all solutions, or why not."""
+    from pmep_sym.counting import determinant_bound, exact_eigenvalues, exact_solutions
+
+    try:
         if count and count == determinant_bound(problem):
-            return f"the Bézout bound of {count} for the exact determinants", None
-        if not (exact := exact_solutions(problem)).positive_dimensional:
-            return None, exact
-    return None, None
+            return f"the Bézout bound of {count} for the exact determinants", "is not needed"
+        exact = exact_eigenvalues(problem, shape) if shape else exact_solutions(problem)
+    except (TooLargeError, ProblemError) as error:
+        return None, f"was refused: {error}"
+    return None, "finds a curve, which a box could meet" if exact.positive_dimensional else exact
 
 
-def certify(problem: Problem, solutions: Solutions | ArrayLike, *, seed: int = 0) -> Certificate:
+@dataclass
+class _Verdicts:
+    """By row: the scaled point with log2 of its reach, and a box or the reason that there is none."""
+
+    reaches: dict[int, tuple[Array, float]] = field(default_factory=dict)
+    boxes: dict[int, Array] = field(default_factory=dict)
+    multiplicities: dict[int, int] = field(default_factory=dict)
+    real: dict[int, bool | None] = field(default_factory=dict)
+    reasons: dict[int, str] = field(default_factory=dict)
+    are_disjoint: bool = True
+
+    @classmethod
+    def of(cls, values: Array, scaling: Scaling, points: Multi) -> _Verdicts:
+        verdicts = cls()
+        for row, value in enumerate(values):
+            try:
+                start = points.ldexp(imported(value, points), -scaling.variables)
+            except ProblemError:
+                verdicts.reasons[row] = "not a finite point"
+                continue
+            size = points.log2(start).max()
+            verdicts.reaches[row] = start, _LOG_NEARNESS + (size if np.isfinite(size) else 0)
+        return verdicts
+
+    def accept(self, row: int, box: Array, multiplicity: int, real: bool | None) -> None:
+        self.boxes[row], self.multiplicities[row], self.real[row] = box, multiplicity, real
+
+
+def _by_krawczyk(
+    verdicts: _Verdicts, system: System[Interval], is_symmetric: bool, seed: int, progress: bool | None
+) -> None:
+    prover, points = Prover(system, generator(seed)), Multi(system.arithmetic.bits)
+    proofs, mirrors = dict[int, Proof](), dict[tuple[complex, ...], Proof]()
+    with progress_bar(len(verdicts.reaches), progress, "certify", delay=_QUIET_SECONDS) as bar:
+        for row, (start, reach) in verdicts.reaches.items():
+            # The mirror image of a proof is one too. It serves if it is as sharp as the row's own would be.
+            proof = mirrors.pop(tuple(start.astype(complex)), None)
+            if proof is None or not all(side.contains(z) for side, z in zip(proof.box, start, strict=True)):
+                proof = prover.prove_box(start)
+            if proof is None:
+                verdicts.reasons[row] = "no simple solution could be isolated here"
+            elif points.log2(proof.enclosure - start).max() > reach:
+                verdicts.reasons[row] = "the value is not close to a solution"
+            elif _may_be_pole(system, proof.box):
+                verdicts.reasons[row] = "a denominator may vanish here"
+            else:
+                proofs[row] = proof
+                if is_symmetric:
+                    mirrors[tuple(start.astype(complex).conj())] = proof.conjugate()
+            bar.update()
+    overlaps = _first_overlaps(proofs)
+    verdicts.are_disjoint = not overlaps
+    verdicts.reasons |= {row: f"its box meets that of row {other}" for row, other in overlaps.items()}
+    for row in proofs.keys() - overlaps.keys():
+        verdicts.accept(row, proofs[row].box, 1, _reality(proofs[row], is_symmetric))
+
+
+def _by_exact_solutions(
+    verdicts: _Verdicts, system: System[Interval], exact: Solutions, scaling: Scaling
+) -> None:
+    open_rows = {row: reach for row, reach in verdicts.reaches.items() if row not in verdicts.boxes}
+    if not open_rows:
+        return
+    enclosures, points = (
+        system.arithmetic.convert(exact.values, -scaling.variables),
+        Multi(system.arithmetic.bits),
+    )
+    for row, (box, inside) in exact_boxes(enclosures, open_rows, [*verdicts.boxes.values()], points).items():
+        if not _may_be_pole(system, box):
+            multiplicity = int(exact.multiplicities[inside].sum())
+            verdicts.accept(
+                row, box, multiplicity, bool(len(exact.select(inside).real())) if multiplicity == 1 else None
+            )
+
+
+def certify(
+    problem: Problem | Sequence[ArrayLike],
+    solutions: SolutionData | ArrayLike,
+    *,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> Certificate:
     """Prove what can be proved about `solutions`, a result of `solve` or any array (m, d) of points.
 
     Krawczyk's test in ball arithmetic gives each simple solution a box that holds exactly one. The
@@ -176,79 +223,48 @@ def certify(problem: Problem, solutions: Solutions | ArrayLike, *, seed: int = 0
     small problem is solved exactly, which counts its solutions, and those near each remaining row.
     Only the points are used: no claim of the solver is taken on trust.
     """
-    import mpmath
-    from flint import acb
-
-    from ..arithmetic.multi import Interval, Multi
-    from .exact_boxes import exact_boxes
-    from .krawczyk import prove_box
-
-    require_constant(problem)
-    require_square(problem, "certify")
-    plan_pencil(problem, np.inf)
-    values, scaling, rng = _rows(problem, solutions), balance(problem), generator(seed)
+    problem, shape = _posed(problem, solutions, seed)
+    is_square = shape is None and sum(problem.conditions) == len(problem.variables)
+    values, scaling = _rows(problem, solutions), balance(problem)
     given_bits = bits_for(getattr(solutions, "digits", None) or 16)
     bits = 2 * (given_bits + GUARD_BITS) + round(2 * scaling.spread)
     balls, points = Interval(bits), Multi(bits)
-    proofs, reasons, reaches = {}, {}, {}
     centres, radii = (np.full(values.shape, mpmath.nan, dtype=object) for _ in range(2))
     with balls.active():
-        system = build_system(problem, balls, scaling)
-        for row, value in enumerate(values):
-            try:
-                start = points.ldexp(imported(value, points), -scaling.variables)
-            except ProblemError:
-                reasons[row] = "not a finite point"
-                continue
-            proof = prove_box(system, start, rng)
-            size = points.log2(start).max()
-            reaches[row] = start, _LOG_NEARNESS + (size if np.isfinite(size) else 0)
-            if proof is None:
-                reasons[row] = "no simple solution could be isolated here"
-            elif points.log2(proof.enclosure - start).max() > reaches[row][1]:
-                reasons[row] = "the value is not close to a solution"
-            elif _may_be_pole(system, proof.box):
-                reasons[row] = "a denominator may vanish here"
-            else:
-                proofs[row] = proof
-
-        overlaps = _first_overlaps(proofs)
-        reasons |= {row: f"its box meets that of row {other}" for row, other in overlaps.items()}
-        is_symmetric = is_closed_under_conjugation(problem)
-        real = tuple(
-            None if row in reasons else _reality(proofs[row], is_symmetric) for row in range(len(values))
+        system, verdicts, bound = (
+            build_system(problem, balls, scaling),
+            _Verdicts.of(values, scaling, points),
+            0,
         )
-        boxes = {row: proofs[row].box for row in proofs.keys() - reasons.keys()}
-        proved = np.isin(np.arange(len(values)), list(boxes))
-        multiplicities, bound = proved.astype(int), bezout_bound(problem)
-        argument, exact = (
-            (f"the Bézout bound of {bound}", None)
-            if 0 < bound == len(boxes)
-            else _exact_facts(problem, len(boxes))
-        )
-        if exact is not None:
-            open_rows = {row: reach for row, reach in reaches.items() if row not in boxes}
-            enclosures = balls.convert(exact.values, -scaling.variables)
-            for row, (box, inside) in exact_boxes(enclosures, open_rows, [*boxes.values()], points).items():
-                if not _may_be_pole(system, box):
-                    boxes[row], multiplicities[row] = box, exact.multiplicities[inside].sum()
-            if (total := exact.multiplicities.sum()) == multiplicities.sum():
-                argument = f"an exact count of {total} over the rationals"
-        for row, box in boxes.items():
+        if is_square:
+            plan_pencil(problem, np.inf)
+            _by_krawczyk(verdicts, system, is_closed_under_conjugation(problem), seed, progress)
+            bound = bezout_bound(problem)
+        argument: str | None = f"the Bézout bound of {bound}"
+        if not 0 < bound == len(verdicts.boxes):
+            argument, exact = _exact_facts(problem, shape, len(verdicts.boxes))
+            if isinstance(exact, Solutions):
+                _by_exact_solutions(verdicts, system, exact, scaling)
+                if (total := exact.multiplicities.sum()) == sum(verdicts.multiplicities.values()):
+                    argument = f"an exact count of {total} over the rationals"
+            why = "finds no further solution here" if isinstance(exact, Solutions) else exact
+            verdicts.reasons = dict.fromkeys(range(len(values)), _EXACT_ONLY + why) | verdicts.reasons
+        for row, box in verdicts.boxes.items():
             sides = np.array([acb(z.real.rad().min(z.imag.rad())) for z in box])
             centres[row] = points.export(points.ldexp(box, scaling.variables))
             radii[row] = [z.real for z in points.export(points.ldexp(sides, scaling.variables))]
-
+    multiplicities = np.array([verdicts.multiplicities.get(row, 0) for row in range(len(values))], int)
+    reasons = {row: why for row, why in sorted(verdicts.reasons.items()) if multiplicities[row] != 1}
     return Certificate(
         variables=problem.variables,
-        proved=proved,
+        proved=multiplicities == 1,
         centres=centres,
         radii=radii,
-        real=real,
-        disjoint=not overlaps,
+        real=tuple(map(verdicts.real.get, range(len(values)))),
+        disjoint=verdicts.are_disjoint,
         complete=argument is not None,
         bound=bound,
-        reasons=dict(sorted(reasons.items())),
+        reasons=reasons,
         multiplicities=multiplicities,
         argument=argument,
     )

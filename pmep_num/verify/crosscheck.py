@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,14 +16,15 @@ from pmep_core.display import html_table, number_text, text_table
 from pmep_core.events import Confirmed, of_kind
 from pmep_core.matrices import Array
 from pmep_core.poles import without_poles
-from pmep_core.problem import require_constant, require_square
+from pmep_core.problem import require_constant
 from pmep_core.resultants import variable_order
 
 from .. import steps
+from ..arithmetic import imported
 from ..candidates import hidden as hidden_method
 from ..dixon import resultants
 from ..dixon.hidden_sizes import hidden_orders
-from ..options import checked_digits
+from ..options import arithmetic_for, checked_digits
 from ..solvers import solve as solver
 from .matching import SIMPLE_DIGITS, has_promised_digits, match_solutions, matrix_digits
 
@@ -34,6 +35,7 @@ MAX_EXACT_ORDER = 100
 MAX_EXACT_COUNT = 100
 MAX_HIDDEN_ORDER = 1500
 _SHOWN_UNMATCHED = 5
+_ANYWHERE = 2**-0.4
 
 
 @dataclass(frozen=True)
@@ -115,8 +117,35 @@ def _matrices(first: Any, second: Any, digits: int, wanted: int | None) -> dict[
     return {"agrees": agreed >= (wanted or SIMPLE_DIGITS), "digits": agreed}
 
 
-def _ranks(first: int, second: int, digits: int, wanted: int | None) -> dict[str, Any]:
-    return {"agrees": first == second, "note": f"{first}" if first == second else f"{first} against {second}"}
+class _Rank(NamedTuple):
+    """A normal rank, and how many of its pivots are so large that rounding cannot account for them."""
+
+    found: int
+    clear: int
+
+
+def _rank_of(resultant: Any, is_exact: bool) -> _Rank:
+    if is_exact:
+        import pmep_sym
+
+        return _Rank(rank := pmep_sym.steps.normal_rank(resultant), rank)
+    arithmetic = arithmetic_for(resultant.digits)
+    with arithmetic.active():
+        value = imported(resultant(_ANYWHERE), arithmetic)
+        log_zero = arithmetic.log2(value).max() - arithmetic.bits / 2
+        clear = arithmetic.rank(value, log_scale=log_zero - arithmetic.log_rank_tolerance)
+    return _Rank(steps.normal_rank(resultant), clear)
+
+
+def _ranks(first: _Rank, second: _Rank, digits: int, wanted: int | None) -> dict[str, Any]:
+    """A badly scaled matrix has a lower rank in fewer digits, and that is no fault."""
+    if first.found == second.found:
+        return {"agrees": True, "note": f"{first.found}"}
+    agrees = first.clear <= first.found < second.found
+    return {
+        "agrees": agrees,
+        "note": f"{first.found} against {second.found}" + ", by rounding alone" * agrees,
+    }
 
 
 def _solutions(first: Solutions, second: Solutions, digits: int, wanted: int | None) -> dict[str, Any]:
@@ -160,6 +189,39 @@ class _Run:
             self.comparisons.append(Comparison(stage, first, second, unmatched=unmatched, **found))
 
 
+def _compare_resultants(run: _Run, problem: Problem) -> None:
+    """The stages before the solutions, which only d square matrices have."""
+    import pmep_sym
+
+    order, _ = hidden_orders(problem, variable_order(problem, None))
+    is_large, is_small = f"the resultant has order {order}", order <= MAX_HIGH_PRECISION_ORDER
+
+    def layers(numeric: Callable[..., Any], exact: Callable[..., Any]) -> dict[str, Callable[[], Any] | str]:
+        return {
+            "double": partial(numeric, problem) if is_small else "there is nothing to compare with",
+            f"{run.digits} digits": partial(numeric, problem, digits=run.digits) if is_small else is_large,
+            "exact": partial(exact, problem) if order <= MAX_EXACT_ORDER else is_large,
+        }
+
+    functions = run.compute(STAGES[0], layers(resultants.dixon_function, pmep_sym.dixon_function))
+    run.compare(STAGES[0], functions, _matrices)
+    built = run.compute(STAGES[1], layers(resultants.resultant, pmep_sym.resultant))
+    run.compare(STAGES[1], built, _matrices)
+    ranks: dict[str, Callable[[], Any] | str] = {
+        name: partial(_rank_of, resultant, name == "exact") for name, resultant in built.items()
+    }
+    run.compare(STAGES[2], run.compute(STAGES[2], ranks or {"all": "there is no resultant"}), _ranks)
+
+
+def _second_method(problem: Problem, solve: Callable[..., Solutions]) -> dict[str, Callable[[], Any] | str]:
+    if problem.overdetermined:
+        return {"homotopy": partial(solve, method="homotopy")}
+    order = hidden_orders(problem)[1]
+    return {
+        "hidden": partial(solve, method="hidden") if order <= MAX_HIDDEN_ORDER else f"QZ of order {order}"
+    }
+
+
 def crosscheck(problem: Problem, *, digits: int = 30, seed: int = 0) -> Report:
     """Compare double, high precision and the exact layer at each stage, and then the two methods.
 
@@ -170,45 +232,20 @@ def crosscheck(problem: Problem, *, digits: int = 30, seed: int = 0) -> Report:
     import pmep_sym
 
     require_constant(problem)
-    require_square(problem, "crosscheck")
-    problem = without_poles(problem)
-    run, high = _Run(checked_digits(digits) or 1), f"{digits} digits"
-    order, linearised = hidden_orders(problem, variable_order(problem, None))
-    is_large = f"the resultant has order {order}"
-
-    def layers(numeric: Callable[..., Any], exact: Callable[..., Any]) -> dict[str, Callable[[], Any] | str]:
-        return {
-            "double": partial(numeric, problem)
-            if order <= MAX_HIGH_PRECISION_ORDER
-            else "there is nothing to compare with",
-            high: partial(numeric, problem, digits=digits) if order <= MAX_HIGH_PRECISION_ORDER else is_large,
-            "exact": partial(exact, problem) if order <= MAX_EXACT_ORDER else is_large,
-        }
-
+    problem, run = without_poles(problem), _Run(checked_digits(digits) or 1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PmepWarning)
-        solve = partial(solver.solve, problem, seed=seed)
+        # Every layer must take the floats as exact, as the exact one does.
+        solve = partial(solver.solve, problem, seed=seed, uncertainty=0)
         double = solve()
-        run.compare(
-            STAGES[0],
-            run.compute(STAGES[0], layers(resultants.dixon_function, pmep_sym.dixon_function)),
-            _matrices,
-        )
-        built = run.compute(STAGES[1], layers(resultants.resultant, pmep_sym.resultant))
-        run.compare(STAGES[1], built, _matrices)
-        ranks: dict[str, Callable[[], Any] | str] = {
-            n: partial((pmep_sym.steps if n == "exact" else steps).normal_rank, r) for n, r in built.items()
-        }
-        run.compare(STAGES[2], run.compute(STAGES[2], ranks or {"all": "there is no resultant"}), _ranks)
+        if not problem.overdetermined:
+            _compare_resultants(run, problem)
         finer = {
-            high: partial(solve, digits=digits),
+            f"{digits} digits": partial(solve, digits=digits),
             "exact": partial(pmep_sym.solve, problem, max_count=MAX_EXACT_COUNT),
         }
         run.compare(STAGES[3], {"double": double} | run.compute(STAGES[3], {**finer}), _solutions)
-        hidden = (
-            partial(solve, method="hidden")
-            if hidden_orders(problem)[1] <= MAX_HIDDEN_ORDER
-            else f"QZ of order {linearised}"
+        run.compare(
+            STAGES[4], {"auto": double} | run.compute(STAGES[4], _second_method(problem, solve)), _solutions
         )
-        run.compare(STAGES[4], {"auto": double} | run.compute(STAGES[4], {"hidden": hidden}), _solutions)
     return Report(tuple(run.comparisons), tuple(run.skipped))

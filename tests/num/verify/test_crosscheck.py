@@ -73,3 +73,8 @@ def test_what_is_skipped_is_said():
 
 def test_solutions_closer_than_a_double_are_paired_by_multiplicity():
     assert all(crosscheck(text(f"(x - 1)^2 (x - 1 {sign} 1e-30)")).agrees for sign in "+-")
+
+
+def test_a_rank_that_only_bad_scaling_lowers_is_no_difference():
+    report = crosscheck(text("x^3 + 1e9 x^2 y = 1; 1e-9 x^3 + y^2 + 1e-9 x = 1e5"))
+    assert report.agrees and "by rounding alone" in repr(report)

@@ -3,11 +3,12 @@
 import warnings
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import doubles, text
 
-from pmep_num import PmepWarning, Problem, certify, gallery, solve
+from pmep_num import PmepWarning, Problem, certify, gallery, polyeig, solve
 
 seeded = settings(max_examples=25, deadline=None, derandomize=True)
 # Distinct whole roots with their multiplicities, for each of two variables.
@@ -96,3 +97,25 @@ def test_a_point_on_a_curve(place, power):
         warnings.simplefilter("ignore", PmepWarning)
         certificate = certify(problem, [[place, place], *solve(problem).values])
     assert certificate.multiplicities[0] == 0 and not certificate.complete
+
+
+def test_a_solution_of_a_square_part_is_no_proof():
+    problem = text("x^2 = 2; y = x; x y = 2 + 1e-40", overdetermined=True)
+    certificate = certify(problem, [[2**0.5, 2**0.5]])
+    assert not certificate.multiplicities.any() and "exact solve" in certificate.reasons[0]
+
+
+@pytest.mark.parametrize("shape", [(3, 3), (3, 2), (2, 3)])
+def test_the_singular_and_rectangular_polynomials_of_polyeig(shape):
+    left, right = np.triu(np.ones((shape[0],) * 2, int)), np.tril(np.ones((shape[1],) * 2, int))
+    coefficients = [
+        left @ np.diag(d)[: shape[0], : shape[1]] @ right for d in ([-2, 3, 0], [0, 1, 0], [1, 0, 0])
+    ]
+    found = polyeig(*coefficients)
+    posed = (
+        [Problem.from_terms([dict(enumerate(coefficients))], overdetermined=True)] if shape[0] == 3 else []
+    )
+    for problem in coefficients, *posed:
+        certificate = certify(problem, found)
+        assert len(found) == 3 and certificate.proved.all() and certificate.complete
+        assert not certify(problem, [0.5]).proved.any()

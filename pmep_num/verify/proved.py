@@ -1,0 +1,80 @@
+"""What `certify` has proved."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pmep_core.display import SHOWN_ROWS, html_table, number_text, real_text, shortened, text_table
+from pmep_core.matrices import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Certificate:
+    """What is proved about each row of a list of solutions. Whatever is False or None is unproved.
+
+    proved: (m,) the row's box holds exactly one solution, which is simple, and meets no earlier box.
+    centres, radii: (m, d) mpmath numbers; the box has |Re(x − centre)| and |Im(x − centre)| ≤ radius.
+    real: for each row, True if proved real, False if proved not real, else None.
+    disjoint: no two boxes meet.
+    multiplicities: (m,) the solutions in the row's box, with multiplicity; 0 where nothing is proved.
+    complete: the boxes hold every solution. `argument` says why: their number meets the Bézout `bound`, or
+        that of the exact determinants, or an exact count over the rationals.
+    reasons: for each row that is not proved, why.
+    """
+
+    variables: tuple[str, ...]
+    proved: Array
+    centres: Array
+    radii: Array
+    real: tuple[bool | None, ...]
+    disjoint: bool
+    complete: bool
+    bound: int
+    reasons: Mapping[int, str]
+    multiplicities: Array = field(default_factory=lambda: np.zeros(0, int))
+    argument: str | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.multiplicities) != len(self.proved):
+            vars(self)["multiplicities"] = np.asarray(self.proved, int)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """The first release proved only simple rows, and completeness only by the Bézout bound."""
+        argument = f"the Bézout bound of {state['bound']}" if state["complete"] else None
+        vars(self).update({"multiplicities": np.zeros(0, int), "argument": argument} | state)
+        self.__post_init__()
+
+    def _table(self, max_rows: int | None = SHOWN_ROWS) -> tuple[list[str], list[str], list[list[str]]]:
+        count = int(self.proved.sum())
+        notes = [
+            f"{count} of {len(self.proved)} solutions proved, each alone in its box"
+            + ("; the boxes are disjoint" if self.disjoint else "; SOME BOXES MEET"),
+            f"{self.real.count(True)} proved real, {self.real.count(False)} proved not real",
+            f"proved complete: the count meets {self.argument}"
+            if self.complete
+            else "completeness unproved" + f": the Bézout bound is {self.bound}" * bool(self.bound),
+        ]
+        if further := np.count_nonzero(self.multiplicities) - count:
+            notes.insert(1, f"{further} more proved by an exact solve, with their multiplicities")
+
+        def row(i: int) -> list[str]:
+            if not self.multiplicities[i]:
+                return [str(i), *[""] * (len(self.variables) + 1), f"unproved: {self.reasons[i]}"]
+            verdict = {True: "real", False: "not real", None: "real or not is unproved"}[self.real[i]]
+            verdict = verdict if self.proved[i] else f"multiplicity {self.multiplicities[i]}"
+            return [str(i), *map(number_text, self.centres[i]), real_text(max(self.radii[i]), 1), verdict]
+
+        return notes, ["", *self.variables, "radius", "proved"], shortened(len(self.proved), row, max_rows)
+
+    def table(self, *, max_rows: int | None = None) -> str:
+        """A summary and every row's verdict, or those of the first and last of `max_rows`."""
+        return text_table(*self._table(max_rows))
+
+    def __repr__(self) -> str:
+        return text_table(*self._table())
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._table())
