@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 from pmep_core import PositiveDimensionalWarning, Problem, ProblemError, Solutions, gallery
 from pmep_core.formats.layouts import LAYOUTS
+from pmep_core.formats.point_files import read_points
 from pmep_core.formats.solution_files import checked_suffix
 from pmep_core.formats.storage import replacing
 from pmep_core.problem_data import BASES, Kind
@@ -33,7 +34,7 @@ _FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 _SHOW = Path("-")
 _STATUS_HELP = (
     "exit status: 0 success, 1 a check failed, 2 bad input, 3 an incomplete answer"
-    " (unresolved candidates, or a curve of solutions)"
+    " (unresolved candidates, a curve of solutions, or points not shown to be all)"
 )
 
 
@@ -107,10 +108,10 @@ def _solve(options: argparse.Namespace) -> int:
     if options.near is None and (options.count is not None or options.radius is not None):
         raise ProblemError("--count and --radius need --near")
     if options.near is not None:
-        if options.exact or options.digits is not None or options.method or options.max_digits:
-            raise ProblemError("--near works in double, without --exact, --digits, --max-digits or --method")
+        if options.exact or options.method or options.max_digits:
+            raise ProblemError("--near cannot be combined with --exact, --max-digits or --method")
         radius = options.radius and numbers_of(options.radius, "--radius")
-        settings = {name: getattr(options, name) for name in ("seed", "uncertainty", "max_memory")}
+        settings = {name: getattr(options, name) for name in ("digits", "seed", "uncertainty", "max_memory")}
         solutions = solve_near(
             problem,
             numbers_of(options.near, "--near"),
@@ -149,6 +150,16 @@ def _solve(options: argparse.Namespace) -> int:
     if options.plot:
         _plot(problem, shown, options.plot)
     return INCOMPLETE if solutions.unresolved or solutions.positive_dimensional else SUCCESS
+
+
+def _certify(options: argparse.Namespace) -> int:
+    problem = _load(options)
+    points = read_points(options.points, problem.variables)
+    certificate = certify(problem, points, seed=options.seed)
+    print(certificate.table())
+    if not certificate.multiplicities.all():
+        return CHECK_FAILED
+    return SUCCESS if certificate.complete else INCOMPLETE
 
 
 def _gallery(options: argparse.Namespace) -> int:
@@ -280,6 +291,9 @@ def _parser() -> argparse.ArgumentParser:
         "--max-memory", type=float, default=DEFAULT_MAX_MEMORY, metavar="BYTES", help="for example 24e9"
     )
     solving.add_argument("--max-count", type=int, metavar="N", help="the most solutions for --exact")
+    command("certify", _certify, "prove points that came from anywhere", takes_problem=True).add_argument(
+        "points", type=Path, help="saved solutions, or a CSV, .mat or .npy file with one point to a row"
+    )
     eliminating = command(
         "eliminate", _eliminate, "one variable's polynomial in the parameters", takes_problem=True
     )

@@ -30,6 +30,13 @@ def is_numeric(value: Any) -> bool:
     return is_sparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc")
 
 
+def strings_in(value: Any) -> list[str]:
+    """The strings in a character array or a cell of them."""
+    if isinstance(value, np.ndarray):
+        return [word for item in value.flat for word in strings_in(item)]
+    return [(value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()]
+
+
 @contextmanager
 def _reading(kind: str) -> Iterator[None]:
     try:
@@ -66,7 +73,7 @@ def _flattened(contents: dict[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield prefix + name, _checked(value)
 
 
-def _lenient_text(data: bytes) -> str:
+def lenient_text(data: bytes) -> str:
     """Only numbers matter in these files, so remarks and headings may be in any code page."""
     try:
         return decode(data)
@@ -91,7 +98,7 @@ def _read_mat(data: bytes) -> dict[str, Any]:
     if _is_octave_text(data):
         from .octave_text import read_octave_text
 
-        return read_octave_text(_lenient_text(data))
+        return read_octave_text(lenient_text(data))
     if data.startswith((b"Octave-1-", b"\x1f\x8b")) or re.fullmatch(rb"[0-9eE+.\s-]+", data[:100]):
         raise ProblemError(f"this is Octave's binary, zipped or -ascii format; {_SAVE_AGAIN}")
     return read_v5(data)
@@ -134,12 +141,12 @@ def read_arrays(data: bytes, suffix: str) -> dict[str, Any]:
             return dict(_flattened(_read_npz(data)))
     if b"%%matrixmarket" in data[:200].replace(b"\0", b"").lower() or suffix == ".mtx":
         with _reading("Matrix Market"):
-            return {"": read_matrix_market(_lenient_text(data))}
+            return {"": read_matrix_market(lenient_text(data))}
     if holds_arrays(data, suffix):
         with _reading("MATLAB"):
             return dict(_flattened(_read_mat(data)))
     with _reading("CSV"):
-        return {"": read_csv_matrix(_lenient_text(data))}
+        return {"": read_csv_matrix(lenient_text(data))}
 
 
 def load_matrices(path: PathLike, name: str | None = None) -> dict[str, Any]:

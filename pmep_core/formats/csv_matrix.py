@@ -69,9 +69,7 @@ def _decimal_mark(listed: str, delimiter: str) -> str | None:
     return None if "," in listed or ("." in listed and delimiter == ";") else "."
 
 
-def read_csv_matrix(text: str) -> Array:
-    table, delimiter = _cells(text.translate(PLAIN_SIGNS | _SPACES))
-    rows, columns = _numeric_part(table)
+def _numbers(table: Array, delimiter: str, rows: Array, columns: Array) -> Array:
     # One cell to a line, so that each step is one pass of a regular expression.
     listed = "\n".join(table[np.ix_(rows, columns)].ravel().tolist())
 
@@ -103,3 +101,22 @@ def read_csv_matrix(text: str) -> Array:
     is_complex = bool(re.search("[ijIJ]", listed))
     numbers = re.sub("[iI]", "j", listed).replace("+-", "-").split("\n")
     return np.array(numbers, dtype=complex if is_complex else float).reshape(len(rows), len(columns))
+
+
+class CsvTable:
+    """The numbers of a file, and the heading above each of their columns, or "" where there is none."""
+
+    def __init__(self, text: str) -> None:
+        self._cells, self._delimiter = _cells(text.translate(PLAIN_SIGNS | _SPACES))
+        self._rows, self._columns = _numeric_part(self._cells)
+        above = self._cells[: self._rows[0], self._columns]
+        filled = above[(above != "").any(axis=1)]
+        self.headings: list[str] = filled[-1].tolist() if len(filled) else [""] * len(self._columns)
+
+    def numbers(self, columns: list[int] | None = None) -> Array:
+        """Of all columns, or of these alone."""
+        return _numbers(self._cells, self._delimiter, self._rows, self._columns[columns or slice(None)])
+
+
+def read_csv_matrix(text: str) -> Array:
+    return CsvTable(text).numbers()

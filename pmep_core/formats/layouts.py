@@ -12,7 +12,7 @@ from ..errors import ProblemError
 from ..matrices import dense, shape_fault
 from ..problem_data import SQUARE, Kind, ProblemData
 from ..scalars import quoted
-from .array_files import is_numeric
+from .array_files import is_numeric, strings_in
 from .candidates import QUADRATIC_SHAPE, Candidate, find_candidates
 from .names import natural_order
 from .reading import Reading
@@ -23,13 +23,6 @@ LAYOUTS = ("multipolyeig", "multipareig", "arrays", "polyeig")
 _QUADRATIC_TERMS = (0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)
 _USUAL_ORDER = "KCDM"
 _SETTINGS = ("layout", "basis", "variables", "name")
-
-
-def _words(value: Any) -> list[str]:
-    """The strings in a character array or a cell of them."""
-    if isinstance(value, np.ndarray):
-        return [word for item in value.flat for word in _words(item)]
-    return [(value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()]
 
 
 def _only_layout(cell: np.ndarray, is_cell: bool, overdetermined: bool) -> str:
@@ -62,7 +55,7 @@ def _settings(contents: dict[str, Any], scope: str) -> dict[str, str]:
     """The strings that say how to read the file, from the top level and then from the problem's struct."""
     names = [f"{prefix}{key}" for prefix in ("", scope) for key in _SETTINGS]
     present = [name for name in names if contents.get(name) is not None and not is_numeric(contents[name])]
-    return {name.rpartition(".")[2]: " ".join(_words(contents[name])) for name in present}
+    return {name.rpartition(".")[2]: " ".join(strings_in(contents[name])) for name in present}
 
 
 def _interpret(
