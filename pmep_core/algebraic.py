@@ -11,6 +11,7 @@ import sympy
 
 from .balls import Enclosable, precision, to_mpf
 from .errors import ProblemError
+from .roots import isolated_roots
 
 # Isolating costs more than further bits do, so there are enough for most uses at once.
 _FIRST_BITS = 256
@@ -43,8 +44,7 @@ def remember_roots(coefficients: tuple[int, ...], balls: list[Any]) -> None:
 
 def _first_roots(coefficients: tuple[int, ...]) -> list[Any]:
     if not _known_roots(coefficients):
-        with precision(_FIRST_BITS):
-            remember_roots(coefficients, [z for z, _ in flint.fmpz_poly(list(coefficients)).complex_roots()])
+        remember_roots(coefficients, isolated_roots(coefficients, _FIRST_BITS))
     return _known_roots(coefficients)
 
 
@@ -54,8 +54,7 @@ def root_balls(coefficients: tuple[int, ...], bits: int = LEAST_ROOT_BITS) -> li
     first = _first_roots(coefficients)
     if all(z.rel_accuracy_bits() >= bits for z in first):
         return first
-    with precision(bits):
-        roots = [root for root, _ in flint.fmpz_poly(list(coefficients)).complex_roots()]
+    roots = isolated_roots(coefficients, bits)
     matches = [[root for root in roots if root.overlaps(rough)] for rough in first]
     if any(len(match) != 1 for match in matches):
         return root_balls(coefficients, 2 * bits)

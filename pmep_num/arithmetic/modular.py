@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from pmep_core import Problem
 from pmep_core.matrices import Array
+from pmep_core.modular.linear import PRIME_BITS, echelon, product
+from pmep_core.modular.linear import residues as reduced
 from pmep_core.scalars import Exact, Gaussian, exact, is_symbolic
 
 from .double import DOUBLE
@@ -18,9 +20,6 @@ from .interface import Arithmetic, Skeleton
 if TYPE_CHECKING:
     from sympy import Expr
 
-# The product of two residues must fit in an int64.
-_PRIME_BITS = 31
-_HALF_BITS = 16
 _MAX_FIELD_DEGREE = 64
 
 
@@ -77,7 +76,7 @@ class Modular(Arithmetic):
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         polynomial, algebraic, others = _number_field(problem)
         while True:
-            self.prime = int(rng.integers(2 ** (_PRIME_BITS - 1), 2**_PRIME_BITS)) | 1
+            self.prime = int(rng.integers(2 ** (PRIME_BITS - 1), 2**PRIME_BITS)) | 1
             if fmpz(self.prime).is_prime() and (roots := self._polynomial(polynomial).roots()):
                 break
         root = min(int(root) for root, _ in roots)
@@ -124,27 +123,13 @@ class Modular(Arithmetic):
         return np.zeros(shape, np.int64)
 
     def tidy(self, values: Array) -> Array:
-        # NumPy vectorises division by a constant, but not the remainder.
-        remainders = values // self.prime
-        remainders *= -self.prime
-        remainders += values
-        return remainders
+        return reduced(values, self.prime)
 
     def random(self, rng: np.random.Generator, *shape: int) -> Array:
         return rng.integers(1, self.prime, shape)
 
     def matmul(self, left: Array, right: Array) -> Array:
-        """In BLAS, on halves of the residues, whose sums of products are exact in a double."""
-        (a, b), (c, d) = (
-            ((m >> _HALF_BITS).astype(float), (m & (2**_HALF_BITS - 1)).astype(float)) for m in (left, right)
-        )
-        total = self.array(DOUBLE.matmul(a, c))
-        for products in ((a, d), (b, c)), ((b, d),):
-            total <<= _HALF_BITS
-            for factors in products:
-                total += DOUBLE.matmul(*factors).astype(np.int64)
-            total = self.tidy(total)
-        return total
+        return product(left, right, self.prime)
 
     def to_flint(self, matrix: Array) -> nmod_mat:
         if 4 * np.count_nonzero(matrix) > matrix.size:
@@ -158,32 +143,20 @@ class Modular(Arithmetic):
     def solve(self, matrix: Array, right: Array) -> Array:
         if not right.size:
             return right
-        try:
-            solution = self.to_flint(matrix).solve(self.to_flint(right))
-        except ZeroDivisionError:
-            raise np.linalg.LinAlgError("singular matrix") from None
-        return np.fromiter(map(int, solution.entries()), np.int64, right.size).reshape(right.shape)
+        rows, pivots, _ = echelon(np.hstack([matrix, right]), self.prime)
+        if not np.array_equal(pivots, np.arange(len(matrix))):
+            raise np.linalg.LinAlgError("singular matrix")
+        return rows[:, len(matrix) :]
 
     def skeleton(self, matrix: Array, rank: int | None = None, *, log_scale: float | None = None) -> Skeleton:
         """From the reduced row echelon form, so the pivots are the leftmost independent columns."""
-        echelon, rank = self.to_flint(matrix).rref(inplace=True) if matrix.size else (matrix, 0)
-        pivots: list[int] = []
-        for column in range(matrix.shape[1]):
-            if len(pivots) < rank and echelon[len(pivots), column]:
-                pivots.append(column)
+        rows, pivots, _ = echelon(matrix, self.prime)
         free = np.delete(np.arange(matrix.shape[1]), pivots)
-        # Only columns to the right of a row's pivot can be other than zero.
-        weights = self.zeros((rank, len(free)))
-        for row, start in enumerate(np.searchsorted(free, pivots)):
-            weights[row, start:] = [int(echelon[row, column]) for column in free[start:].tolist()]
-        return Skeleton(np.array(pivots, dtype=int), free, weights)
+        return Skeleton(pivots, free, rows[:, free])
 
-    def rank(self, matrix: Array, *, log_scale: float | None = None) -> int:
-        return self.to_flint(matrix).rank() if matrix.size else 0
-
-    def eigenvalue_multiplicities(self, divisor: Array, matrix: Array) -> tuple[list[int], int]:
-        """For divisor⁻¹ · matrix: those of the distinct eigenvalues in the algebraic closure, and of zero."""
-        polynomial = self.to_flint(divisor).solve(self.to_flint(matrix)).charpoly()
+    def eigenvalue_multiplicities(self, matrix: Array) -> tuple[list[int], int]:
+        """Those of the distinct eigenvalues in the algebraic closure, and of zero."""
+        polynomial = self.to_flint(matrix).charpoly()
         powers = [
             power for factor, power in polynomial.factor_squarefree()[1] for _ in range(factor.degree())
         ]
