@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations, combinations_with_replacement
 from typing import NamedTuple
 
 from .determinants import Polynomial
@@ -18,6 +20,21 @@ def _bezout_number(degrees: Sequence[Sequence[int]], sizes: Sequence[int]) -> in
             for g in (g for g, degree in enumerate(row) if degree and left[g]):
                 ways[(*left[:g], left[g] - 1, *left[g + 1 :])] += number * row[g]
     return sum(ways.values())
+
+
+class Resultant(NamedTuple):
+    """A system's u-resultant: its degree in u, and a bound on the sum of its coefficients' sizes.
+
+    That is the product of each equation's norm, to the resultant's degree in it (Sombra, Amer. J. Math. 126,
+    2004, Lemma 1.3).
+    """
+
+    degree: int
+    height: int
+
+
+def _norm(*polynomials: Polynomial) -> int:
+    return sum(int(abs(c)) for f in polynomials for c in f.coeffs())
 
 
 class Grading(NamedTuple):
@@ -42,6 +59,42 @@ class Grading(NamedTuple):
         """In that equation's coefficients, for the resultant of the system and one multilinear form."""
         rows = [[1] * len(self.sizes) if i == equation else row for i, row in enumerate(self.degrees)]
         return _bezout_number(rows, self.sizes)
+
+    def resultant(self, equations: Sequence[Polynomial]) -> Resultant:
+        return Resultant(
+            self.bound, math.prod(_norm(f) ** self.resultant_degree(i) for i, f in enumerate(equations))
+        )
+
+
+def _sum_of_products(degrees: Sequence[int], count: int, may_repeat: bool) -> int:
+    choose = combinations_with_replacement if may_repeat else combinations
+    return sum(map(math.prod, choose(degrees, count)))
+
+
+def _rank_drop_degrees(matrix: Sequence[Sequence[Polynomial]]) -> tuple[int, list[int]]:
+    """Of the set where a generic such matrix loses rank, and the same without each row (Porteous)."""
+    degrees = [[max(int(entry.total_degree()), 0) for entry in row] for row in matrix]
+    rows, columns = list(map(max, degrees)), list(map(max, zip(*degrees, strict=True)))
+    count = len(rows) - len(columns) + 1
+    by_rows = (
+        _sum_of_products(rows, count, False),
+        [_sum_of_products(rows[:i] + rows[i + 1 :], count - 1, False) for i in range(len(rows))],
+    )
+    by_columns = (
+        _sum_of_products(columns, count, True),
+        [_sum_of_products(columns, count - 1, True)] * len(rows),
+    )
+    return min(by_rows, by_columns)
+
+
+def tall_resultant(matrices: Sequence[Sequence[Sequence[Polynomial]]]) -> Resultant:
+    """For as many conditions as variables. The equations are the rows of P_i(x) v_i = 0."""
+    degrees = list(map(_rank_drop_degrees, matrices))
+    count, height = math.prod(own for own, _ in degrees), 1
+    for matrix, (own, by_row) in zip(matrices, degrees, strict=True):
+        for row, degree in zip(matrix, by_row if count else [0] * len(matrix), strict=True):
+            height *= _norm(*row) ** (count // max(own, 1) * degree)
+    return Resultant(count, height)
 
 
 def best_grading(equations: Sequence[Polynomial], free: int) -> Grading:

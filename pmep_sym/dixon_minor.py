@@ -10,7 +10,9 @@ from typing import Any
 
 from flint import nmod_mat
 
-from .determinants import Polynomial, determinant, integer_ring
+from pmep_core.modular.determinants import determinant
+
+from .determinants import Polynomial, integer_ring
 
 _PRIME = 2**61 - 1
 

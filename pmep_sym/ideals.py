@@ -1,25 +1,22 @@
-"""Gröbner bases over the integers, and multiplication in the quotient ring."""
+"""Ideals over the rationals, and multiplication in their quotient rings."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations_with_replacement
 from typing import Any
 
 import flint
+import numpy as np
+
+from pmep_core.matrices import Array
+from pmep_core.modular.monomials import is_finite, standard_monomials
 
 from .determinants import Polynomial, integer_ring
+from .groebner import rational_basis, remainder
 
 Monomial = tuple[int, ...]
-
-
-def _divides(small: Monomial, large: Monomial) -> bool:
-    return all(a <= b for a, b in zip(small, large, strict=True))
-
-
-def _leading(polynomial: Polynomial) -> Monomial:
-    return tuple(map(int, polynomial.monomial(0)))
 
 
 def _extended(polynomial: Polynomial, ring: Any) -> Polynomial:
@@ -28,69 +25,19 @@ def _extended(polynomial: Polynomial, ring: Any) -> Polynomial:
     return ring.from_dict({monomial + padding: c for monomial, c in polynomial.terms()})
 
 
-def groebner_basis(generators: Sequence[Polynomial], ring: Any) -> list[Polynomial]:
-    """A minimal basis, by Buchberger's algorithm with the criteria of Gebauer and Möller.
-
-    python-flint does the reductions. Its own `buchberger_naive` has no criteria to skip pairs, and
-    SymPy's reductions run in Python; either is far slower on determinants.
-    """
-    found: list[Polynomial] = []
-    leads: list[Monomial] = []
-    active: list[int] = []
-    pairs: dict[tuple[int, int], Monomial] = {}
-
-    def lcm(i: int, j: int) -> Monomial:
-        return tuple(map(max, leads[i], leads[j]))
-
-    def remainder(polynomial: Polynomial, among: Sequence[int]) -> Polynomial:
-        if polynomial.is_zero():
-            return polynomial
-        return polynomial.reduction_primitive_part(flint.fmpz_mpoly_vec([found[i] for i in among], ring))
-
-    def insert(polynomial: Polynomial) -> None:
-        new = len(found)
-        found.append(polynomial)
-        leads.append(_leading(polynomial))
-        for (i, j), multiple in list(pairs.items()):
-            if _divides(leads[new], multiple) and multiple not in (lcm(i, new), lcm(j, new)):
-                del pairs[i, j]
-        multiples = {lcm(i, new): i for i in active}
-        coprime = {lcm(i, new) for i in active if not any(map(min, leads[i], leads[new]))}
-        for multiple, i in multiples.items():
-            if multiple not in coprime and not any(
-                m != multiple and _divides(m, multiple) for m in multiples
-            ):
-                pairs[i, new] = multiple
-        active[:] = [i for i in active if not _divides(leads[new], leads[i])] + [new]
-        # Reduced tails keep the coefficients short.
-        for i in active[:-1]:
-            if sum(leads[i]) >= sum(leads[new]):
-                found[i] = remainder(found[i], [j for j in active if j != i])
-
-    waiting = sorted((g for g in generators if not g.is_zero()), key=lambda g: -g.total_degree())
-    while waiting or pairs:
-        pair = min(pairs, key=lambda p: (sum(pairs[p]), [-e for e in pairs[p][::-1]]), default=None)
-        if pair is None or (waiting and waiting[-1].total_degree() <= sum(pairs[pair])):
-            polynomial = waiting.pop()
-        else:
-            del pairs[pair]
-            polynomial = found[pair[0]].spoly(found[pair[1]])
-        if not (polynomial := remainder(polynomial, active)).is_zero():
-            insert(polynomial)
-    return [found[i] for i in active]
-
-
 class Ideal:
-    def __init__(self, generators: Sequence[Polynomial], ring: Any) -> None:
-        self.ring, self.generators = ring, generators
+    """It `is_determinantal` if its generators are maximal minors, with as many conditions as variables."""
+
+    def __init__(self, generators: Sequence[Polynomial], ring: Any, is_determinantal: bool = False) -> None:
+        self.ring, self.generators, self._is_determinantal = ring, generators, is_determinantal
 
     @cached_property
     def basis(self) -> list[Polynomial]:
-        return groebner_basis(self.generators, self.ring)
+        return rational_basis(self.generators, self.ring, self._is_determinantal)
 
     @cached_property
-    def _leads(self) -> list[Monomial]:
-        return [_leading(g) for g in self.basis]
+    def _leads(self) -> Array:
+        return np.array([g.monomial(0) for g in self.basis], int).reshape(-1, self.ring.nvars())
 
     def __add__(self, generators: Sequence[Polynomial]) -> Ideal:
         return Ideal([*self.basis, *generators], self.ring)
@@ -102,27 +49,17 @@ class Ideal:
         """Whether each of the factors, times this power of the other, lies in the ideal."""
         basis = flint.fmpz_mpoly_vec(self.basis, self.ring)
         for _ in range(power):
-            remainders = (
-                f.reduction_primitive_part(basis) for g in factors if not (f := g * other).is_zero()
-            )
-            factors = [f for f in remainders if not f.is_zero()]
+            factors = [f for g in factors if not (f := remainder(g * other, basis)).is_zero()]
         return not factors
 
     @property
     def is_finite(self) -> bool:
-        """Whether there are finitely many zeros: some leading monomial is a power of each variable."""
-        return all(any(sum(lead) == lead[k] for lead in self._leads) for k in range(self.ring.nvars()))
+        return is_finite(self._leads)
 
     @cached_property
     def standard_monomials(self) -> list[Monomial]:
         """A basis of the quotient ring, which has one element for each zero, counted with multiplicity."""
-        count = self.ring.nvars()
-        found: list[Monomial] = []
-        layer = {(0,) * count}
-        while layer := {m for m in layer if not any(_divides(lead, m) for lead in self._leads)}:
-            found += sorted(layer)
-            layer = {(*m[:k], m[k] + 1, *m[k + 1 :]) for m in layer for k in range(count)}
-        return found
+        return list(map(tuple, standard_monomials(self._leads).tolist()))
 
     @cached_property
     def multiplication_matrices(self) -> list[Any]:
@@ -135,14 +72,20 @@ class Ideal:
             flint.fmpz_mpoly_vec([_extended(g, marked) for g in self.basis], marked),
             marked.gens()[-1],
         )
+
+        @cache
+        def normal_form(monomial: Monomial) -> list[tuple[int, Any]]:
+            if monomial in place:
+                return [(place[monomial], 1)]
+            terms = remainder(marked.term(1, (*monomial, 0)) + marker, basis).to_dict()
+            factor = terms.pop((0,) * count + (1,))
+            return [(place[m[:-1]], flint.fmpq(c, factor)) for m, c in terms.items()]
+
         matrices = [flint.fmpq_mat(len(monomials), len(monomials)) for _ in range(count)]
         for k, matrix in enumerate(matrices):
             for j, m in enumerate(monomials):
-                product = marked.from_dict({(*m[:k], m[k] + 1, *m[k + 1 :], 0): 1})
-                terms = (product + marker).reduction_primitive_part(basis).to_dict()
-                factor = terms.pop((0,) * count + (1,))
-                for monomial, c in terms.items():
-                    matrix[place[monomial[:-1]], j] = flint.fmpq(c, factor)
+                for i, entry in normal_form((*m[:k], m[k] + 1, *m[k + 1 :])):
+                    matrix[i, j] = entry
         return matrices
 
 
@@ -160,7 +103,7 @@ def limit_of_perturbed(equations: Sequence[Polynomial], weights: Sequence[int], 
         terms = {(*m, degree - sum(m), 0): c for m, c in f.terms()}
         homogeneous.append(larger.from_dict(terms | {(0,) * count + (degree - 1, 1): -weight}))
     limits = []
-    for g in groebner_basis(homogeneous, larger):
+    for g in rational_basis(homogeneous, larger):
         lowest = min(m[-1] for m in g.monoms())
         limits.append(ring.from_dict({m[:count]: c for m, c in g.terms() if m[-1] == lowest}))
     return Ideal(limits, ring)

@@ -4,7 +4,8 @@
    number. The Jacobian is invertible there.
 2. Newton's method lifts this to a high power of p (Giusti, Lecerf and Salvy, J. Complexity 17, 2001),
    where the equations are checked again. By Hensel's lemma there are so many distinct simple zeros in
-   characteristic 0, and by Bézout's theorem no others.
+   characteristic 0, and by Bézout's theorem no others. The zeros of maximal minors lift too, as their ring is
+   Cohen-Macaulay, so they are those of the combinations that Newton's method is run on.
 3. The coefficients wanted are ratios of coefficients of the system's u-resultant, and those are at most H
    (Sombra, Amer. J. Math. 126, 2004, Lemma 1.3). Modulo more than 2H², only one such ratio has each residue.
 """
@@ -20,13 +21,16 @@ from typing import Any, NamedTuple
 
 from flint import fmpz_mat, fmpz_mod_poly_ctx, fmpz_poly
 
-from .bezout import Grading
+from pmep_core.modular.groebner import Monomial
+
+from .bezout import Resultant
 from .characteristic import SPARE_BITS, reconstructed
 from .determinants import Polynomial
-from .modular_zeros import Monomial, modular_zeros
+from .groebner import FIRST_PRIME
+from .modular_zeros import modular_zeros
 
 # Any prime will do. One that divides something it should not only sends the system the slower way.
-_PRIME = 1_873_421_713
+_PRIME = FIRST_PRIME
 
 Element = Any
 
@@ -119,7 +123,10 @@ def _solved(
 ) -> list[Element]:
     """matrix⁻¹ · right. `inverses` holds those of the pivots to half the precision, and is updated."""
     rows = [[*row, entry] for row, entry in zip(matrix, right, strict=True)]
+    # In Crout's order, each entry is one sum of products, and is reduced only once.
     for k, row in enumerate(rows):
+        for j in range(1, len(row)) if k else ():
+            row[j] -= ring.dot(row[: min(j, k)], [upper[j] for upper in rows[: min(j, k)]])
         if k == len(inverses):
             if not row[k].gcd(ring.modulus).is_one():
                 raise ZeroDivisionError
@@ -127,10 +134,6 @@ def _solved(
         rough = ring.element(inverses[k])
         inverses[k] = ring.reduced(rough * (2 - ring.reduced(rough * row[k])))
         row[k + 1 :] = [ring.reduced(entry * inverses[k]) for entry in row[k + 1 :]]
-        for lower in rows[k + 1 :]:
-            lower[k + 1 :] = [
-                a - ring.reduced(lower[k] * b) for a, b in zip(lower[k + 1 :], row[k + 1 :], strict=True)
-            ]
     solution: list[Element] = []
     for k, row in reversed(list(enumerate(rows))):
         solution.insert(0, row[-1] - ring.dot(row[k + 1 : -1], solution) if solution else row[-1])
@@ -141,15 +144,12 @@ def _lifted(
     equations: Sequence[Polynomial], weights: list[int], modulus: Element, x: list[Element], exponent: int
 ) -> tuple[_Quotient, list[Element]]:
     """Newton's method on x, with χ moved along so that Σ weights · x stays t."""
-    rng = random.Random(0)
-    # Mixed equations have no zero pivot.
-    mixed: list[Polynomial] = [sum(f * rng.randrange(1, 2**16) for f in equations) for _ in equations]
-    slopes = [[f.derivative(k) for k in range(len(x))] for f in mixed]
+    slopes = [[f.derivative(k) for k in range(len(x))] for f in equations]
     low, inverses = _Quotient(modulus, 1), list[Element]()
     for shift in reversed(range((exponent - 1).bit_length())):
         x, high = list(map(low.element, x)), _Quotient(low.modulus, goal := -(-exponent >> shift))
         wide, value = list(map(high.element, x)), low.evaluator(x)
-        defects = [low.element(defect, low.number) for defect in map(high.evaluator(wide), mixed)]
+        defects = [low.element(defect, low.number) for defect in map(high.evaluator(wide), equations)]
         step = _solved(low, [list(map(value, row)) for row in slopes], inverses, defects)
         drift = low.element(high.dot(wide, weights) - high.element(fmpz_poly([0, 1])), low.number)
         drift -= low.dot(step, weights)
@@ -161,21 +161,22 @@ def _lifted(
     return low, list(map(low.element, x))
 
 
-def lifted_zeros(equations: Sequence[Polynomial], grading: Grading) -> Univariate | None:
+def lifted_zeros(equations: Sequence[Polynomial], resultant: Resultant) -> Univariate | None:
     """All zeros, if they are simple and as many as the Bézout bound, and the prime is not unlucky."""
-    if (found := modular_zeros(equations, grading, _PRIME)) is None:
+    if (found := modular_zeros(equations, resultant.degree, _PRIME)) is None:
         return None
-    weights, count = found[0], grading.bound
-    norms = (int(sum(map(abs, f.coeffs()))) for f in equations)
-    height = math.prod(norm ** grading.resultant_degree(i) for i, norm in enumerate(norms))
+    weights, (count, height) = found[0], resultant
     # The linear form adds its own norm, and Cauchy's estimate for the derivatives g_k at most e·count.
     height *= 3 * count * (sum(weights) + 1) ** count
+    # Mixed equations have no zero pivot, and minors become as many as the variables.
+    rng = random.Random(0)
+    mixed: list[Polynomial] = [sum(f * rng.randrange(1, 2**16) for f in equations) for _ in weights]
     try:
-        ring, x = _lifted(equations, *found, math.ceil(math.log(height**2 << 2 * SPARE_BITS, _PRIME)))
+        ring, x = _lifted(mixed, *found, math.ceil(math.log(height**2 << 2 * SPARE_BITS, _PRIME)))
     except ZeroDivisionError:
         return None
     t = ring.element(fmpz_poly([0, 1]))
-    if ring.dot(x, weights) != t or not all(value.is_zero() for value in map(ring.evaluator(x), equations)):
+    if ring.dot(x, weights) != t or not all(value.is_zero() for value in map(ring.evaluator(x), mixed)):
         return None
 
     def over_the_integers(*polynomials: Element) -> list[fmpz_poly]:

@@ -12,8 +12,9 @@ import sympy
 
 from pmep_core.algebraic import IsolatedRoot
 from pmep_core.matrices import Array
+from pmep_core.modular.determinants import determinant
 
-from .determinants import IntegerProblem, Polynomial, determinant
+from .determinants import IntegerProblem, Polynomial
 from .zeros import Point, Zeros, vanishes
 
 Indices = tuple[int, ...]

@@ -12,9 +12,10 @@ from itertools import combinations
 from typing import Any
 
 from pmep_core import Problem, Solutions, TooLargeError
+from pmep_core.modular.determinants import determinant
 from pmep_core.problem import padded_polynomial, require_constant
 
-from .determinants import IntegerProblem, Polynomial, determinant
+from .determinants import IntegerProblem, Polynomial
 from .null_vectors import Indices, largest_block
 from .solver import DEFAULT_MAX_COUNT, require_small_determinants, solutions_of
 from .zeros import Zeros, isolated_zeros

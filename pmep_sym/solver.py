@@ -15,16 +15,16 @@ from pmep_core.problem import critical_problem, require_constant
 from pmep_core.solution_data import OnDemand, canonical_order
 from pmep_core.solutions import warn_of_dimension
 
-from .bezout import best_grading
+from .bezout import best_grading, tall_resultant
 from .determinants import IntegerProblem
 from .null_vectors import null_bases
 from .radicals import as_number, for_own_theta
-from .zeros import Zeros, isolated_zeros
+from .zeros import Zeros, has_too_many, isolated_zeros, simple_zeros
 
 # About a minute's work, where the solutions can be lifted from a prime, and where they need a Gröbner basis.
 DEFAULT_MAX_COUNT, DEFAULT_MAX_GROEBNER = 512, 256
 # The most terms that a determinant may have, times its order cubed, for each solution allowed.
-_DETERMINANT_WORK = 50_000
+_DETERMINANT_WORK = 100_000
 
 
 def _refuse(what: str, max_count: int) -> TooLargeError:
@@ -33,24 +33,32 @@ def _refuse(what: str, max_count: int) -> TooLargeError:
     )
 
 
+def _highest_degree(degrees: Array, used: Array) -> int:
+    """Of a maximal minor, from each term's degree and where its entries are: by rows, or by columns."""
+    entries = (used * degrees[:, None, None]).max(axis=0)
+    return int(min(np.sort(entries.max(axis=1))[-entries.shape[1] :].sum(), entries.max(axis=0).sum()))
+
+
 def require_small_determinants(problem: Problem, max_count: int) -> None:
     for number, (terms, size) in enumerate(zip(problem.equations, problem.sizes, strict=True), 1):
-        highest, count = [size * max(column) for column in zip(*terms, strict=True)], len(problem.variables)
-        in_box = math.prod(degree + 1 for degree in highest)
-        monomials = min(in_box, math.comb(size * max(map(sum, terms)) + count, count))
+        exponents, work = np.array(list(terms), object), math.comb(*terms.shape) * size**3
+        if work > _DETERMINANT_WORK * max_count:
+            raise _refuse(f"equation {number} has order {size}", max_count)
+        # A square matrix counts as full, since at a large order its long coefficients cost more than its
+        # terms.
+        used = np.array([(matrix != 0) | (len(matrix) == size) for matrix in terms.values()])
+        *highest, total = (_highest_degree(own, used) for own in (*exponents.T, exponents.sum(axis=1)))
+        monomials = min(math.prod(degree + 1 for degree in highest), math.comb(total + len(highest), total))
         if problem.basis == "monomial":
             monomials = min(monomials, math.comb(size + len(terms) - 1, size))
-        if (
-            math.comb(*terms.shape) * monomials * size**3 > _DETERMINANT_WORK * max_count
-            or max(highest) > 10 * max_count
-        ):
+        if work * monomials > _DETERMINANT_WORK * max_count or max(highest) > 10 * max_count:
             raise _refuse(
                 f"equation {number} has order {size} and a determinant of degree up to {max(highest)}",
                 max_count,
             )
 
 
-def tall_count_estimate(problem: Problem) -> int:
+def _tall_count_estimate(problem: Problem) -> int:
     """For the cheapest d conditions. So many from a matrix of degree τ give τ^c · C(n + c − 1, c) points."""
     factors = sorted(
         Fraction(max(*map(sum, terms), 1) * (size + j), j + 1)
@@ -66,14 +74,24 @@ def _zeros(
     """The isolated zeros, and the equations whose being singular everywhere leaves none."""
     minors = list(map(integer.conditions, integer.matrices))
     generators = [f for listed in minors for f in listed]
-    is_square = len(generators) == integer.count
-    estimate = best_grading(generators, integer.count).bound if is_square else tall_count_estimate(problem)
-    if estimate > (limit := max_count if is_square else max_groebner):
-        raise _refuse(f"there may be {estimate} solutions", limit)
+    relations, ring, is_square = integer.relations, integer.ring, len(generators) == integer.count
+    is_determinantal = sum(problem.conditions) == integer.count
+    estimate = best_grading(generators, integer.count).bound if is_square else _tall_count_estimate(problem)
+
+    def refuse_past(limit: int) -> None:
+        if estimate > limit and has_too_many([*generators, *relations], relations, ring, limit):
+            raise _refuse(f"there may be {estimate} solutions", limit)
+
+    refuse_past(max_count)
+    if not is_square:
+        may_lift = is_determinantal and not relations
+        if may_lift and (lifted := simple_zeros(generators, tall_resultant(integer.matrices), ring)):
+            return lifted, ()
+        refuse_past(max_groebner)
     singular = tuple(number for number, listed in enumerate(minors, 1) if all(f.is_zero() for f in listed))
-    return isolated_zeros(generators, integer.relations, integer.ring, max_groebner), singular * (
-        sum(problem.conditions) == integer.count
-    )
+    return isolated_zeros(
+        generators, relations, ring, max_groebner, is_determinantal
+    ), singular * is_determinantal
 
 
 def _solve_polynomial(problem: Problem, max_count: int, max_groebner: int) -> Solutions:

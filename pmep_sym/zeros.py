@@ -12,21 +12,30 @@ from collections.abc import Sequence
 from itertools import combinations, compress, count, product, starmap
 from typing import Any, NamedTuple
 
+import numpy as np
 from flint import acb, acb_poly
 
 from pmep_core import TooLargeError
 from pmep_core.algebraic import LEAST_ROOT_BITS, remember_roots, root_balls
 from pmep_core.balls import precision
 
-from .bezout import best_grading
-from .characteristic import characteristic_polynomial
+from .bezout import Resultant, best_grading
+from .characteristic import characteristic_factors
 from .determinants import Polynomial, irreducible_factors
+from .groebner import FIRST_PRIME, basis_modulo
 from .ideals import Ideal, limit_of_perturbed
 from .lifting import Univariate, lifted_zeros
 
 FIRST_BITS = 64
+# A root in double is well within this share of itself.
+_ROUGH = 2.0**-40
+_MOST_WEIGHT = 100
 # With fewer zeros, a Gröbner basis is as quick as lifting.
 _LIFTED_FROM = 16
+# Past this bound, the one on the height would itself take long to work out.
+_MOST_LIFTED = 10_000
+# The multiplications that a quick count may take for each zero that is allowed.
+WORK_FOR_A_ZERO = 10**7
 
 
 class Root(NamedTuple):
@@ -42,15 +51,19 @@ class Root(NamedTuple):
 Point = tuple[Root, ...]
 
 
-def _roots(polynomial: Any) -> dict[Root, int]:
-    factors = [(tuple(map(int, f.coeffs())), power) for f, power in polynomial.factor()[1]]
+def _roots_of(factors: Sequence[tuple[Any, int]]) -> dict[Root, int]:
+    listed = [(tuple(map(int, f.coeffs())), power) for f, power in factors]
     return {
-        Root(coefficients, k): power for coefficients, power in factors for k in range(len(coefficients) - 1)
+        Root(coefficients, k): power for coefficients, power in listed for k in range(len(coefficients) - 1)
     }
 
 
+def _roots(polynomial: Any) -> dict[Root, int]:
+    return _roots_of(polynomial.factor()[1])
+
+
 def _eigenvalues(matrix: Any) -> dict[Root, int]:
-    return _roots(characteristic_polynomial(matrix))
+    return _roots_of(characteristic_factors(matrix))
 
 
 def _pairing(
@@ -58,21 +71,37 @@ def _pairing(
 ) -> list[Any] | None:
     """For each sum, the one pair with first + weight · second equal to it, or None if some have several."""
     with precision(bits):
-        balls = [root.ball(bits) for root in firsts]
-        scaled = [root.ball(bits) * weight for root in seconds]
+        totals, lefts, rights = ([root.ball(bits) for root in roots] for roots in (sums, firsts, seconds))
+        # Doubles rule out nearly all pairs. A NaN, from beyond their range, rules out none.
+        rough_totals, rough_lefts, rough_rights = (
+            np.array(balls, complex) for balls in (totals, lefts, rights)
+        )
+        table = rough_lefts[:, None] + weight * rough_rights
+        slack = _ROUGH * (abs(rough_lefts)[:, None] + weight * abs(rough_rights)) + np.finfo(float).tiny
         pairs = []
-        for root in sums:
-            rests = [root.ball(bits) - value for value in scaled]
+        for total, rough in zip(totals, rough_totals, strict=True):
+            near = np.argwhere(~(abs(table - rough) > slack)).tolist()
             found = [
-                (a, b)
-                for b, rest in zip(seconds, rests, strict=True)
-                for a, z in zip(firsts, balls, strict=True)
-                if rest.overlaps(z)
+                (firsts[i], seconds[j]) for i, j in near if total.overlaps(lefts[i] + weight * rights[j])
             ]
             if len(found) != 1:
                 return None
             pairs += found
     return pairs
+
+
+def _separating_weight(firsts: Sequence[Root], seconds: Sequence[Root]) -> int:
+    """A small weight for which the sums of all pairs seem to differ. Symmetric problems rule out many."""
+    lefts, rights = (
+        np.array([root.ball(FIRST_BITS) for root in roots], complex) for roots in (firsts, seconds)
+    )
+    with np.errstate(all="ignore"):
+        for weight in range(2, _MOST_WEIGHT):
+            # One real linear form tells complex numbers apart well enough for a guess.
+            sums = np.sort(((lefts[:, None] + weight * rights) * np.exp(1j)).real, axis=None)
+            if not (np.diff(sums) <= _ROUGH**1.25 * (abs(sums[1:]) + abs(lefts).min())).any():
+                break
+    return weight
 
 
 def finite_zeros(ideal: Ideal) -> dict[Point, int]:
@@ -88,8 +117,12 @@ def finite_zeros(ideal: Ideal) -> dict[Point, int]:
     points: dict[Root, Point] = {root: (root,) for root in multiplicities}
     for matrix in others:
         coordinates = list(_eigenvalues(matrix))
+        first_weight = _separating_weight(list(points), coordinates)
         for attempt in count():
-            weight, bits = 3 + attempt * (attempt + 1) * 2, FIRST_BITS << min(attempt, 3 + attempt // 4)
+            weight, bits = (
+                first_weight + attempt * (attempt + 1) * 2,
+                FIRST_BITS << min(attempt, 3 + attempt // 4),
+            )
             multiplicities = _eigenvalues(form + matrix * weight)
             if pairs := _pairing(list(multiplicities), list(points), coordinates, weight, bits):
                 break
@@ -139,6 +172,14 @@ class Zeros(NamedTuple):
     is_positive_dimensional: bool
 
 
+def simple_zeros(equations: Sequence[Polynomial], resultant: Resultant, ring: Any) -> Zeros | None:
+    """The zeros, if they can be lifted from a prime: they are all simple, and as many as the bound."""
+    if resultant.degree < _LIFTED_FROM or (lifted := lifted_zeros(equations, resultant)) is None:
+        return None
+    points = _points_of(lifted)
+    return Zeros(dict.fromkeys(points, 1), dict.fromkeys(points, Ideal(equations, ring, True)), False)
+
+
 def _isolated_part(
     ideal: Ideal, equations: Sequence[Polynomial], free: int
 ) -> tuple[dict[Point, int], Ideal]:
@@ -173,6 +214,17 @@ def vanishes(polynomials: Sequence[Polynomial], point: Point, home: Ideal) -> bo
     return not doubted or point in finite_zeros(home + doubted)
 
 
+def has_too_many(
+    equations: Sequence[Polynomial], relations: Sequence[Polynomial], ring: Any, most: float
+) -> bool:
+    """Whether a quick count modulo a prime fails to show at most so many zeros, for each conjugate of θ."""
+    most *= math.prod(int(f.total_degree()) for f in relations)
+    try:
+        return basis_modulo(equations, ring, FIRST_PRIME, WORK_FOR_A_ZERO * most).has_more_zeros_than(most)
+    except TooLargeError:
+        return True
+
+
 def _square_zeros(
     determinants: Sequence[Polynomial], relations: Sequence[Polynomial], ring: Any, max_groebner: float
 ) -> Zeros:
@@ -180,7 +232,7 @@ def _square_zeros(
 
     Each determinant is factored first: intersection multiplicities add over the choices of one
     factor from each, and a point is isolated if it is so for every choice that vanishes there.
-    A choice that cannot be lifted needs a Gröbner basis, and so a Bézout number of at most `max_groebner`.
+    A choice that cannot be lifted needs a Gröbner basis, and so at most `max_groebner` zeros.
     """
     factored = map(irreducible_factors, determinants)
     multiplicities: Counter[Point] = Counter()
@@ -189,12 +241,16 @@ def _square_zeros(
         equations = [*(factor for factor, _ in choice), *relations]
         ideal = home = Ideal(equations, ring)
         grading = best_grading(equations, len(choice))
-        if grading.bound >= _LIFTED_FROM and (lifted := lifted_zeros(equations, grading)):
-            found = dict.fromkeys(_points_of(lifted), 1)
-        elif (bound := best_grading(equations[: len(choice)], len(choice)).bound) > max_groebner:
+        if grading.bound <= _MOST_LIFTED and (
+            lifted := simple_zeros(equations, grading.resultant(equations), ring)
+        ):
+            found = lifted.multiplicities
+        elif best_grading(equations[: len(choice)], len(choice)).bound > max_groebner and has_too_many(
+            equations, relations, ring, max_groebner
+        ):
             raise TooLargeError(
-                f"the solutions fall short of their Bézout bound of {bound}, or are multiple. That needs a"
-                f" Gröbner basis, which stops at {max_groebner} unless max_count is given; or use pmep_num"
+                "the solutions fall short of their Bézout bound, or are multiple. That needs a Gröbner basis,"
+                f" which stops at {max_groebner} unless max_count is given; or use pmep_num"
             )
         elif ideal.is_finite:
             found = finite_zeros(ideal)
@@ -224,14 +280,16 @@ def squared_up(
     return [sum((f * rng.randint(-largest, largest) for f in ordered[free:]), top) for top in ordered[:free]]
 
 
-def _common_zeros(generators: Sequence[Polynomial], relations: Sequence[Polynomial], ring: Any) -> Zeros:
+def _common_zeros(
+    generators: Sequence[Polynomial], relations: Sequence[Polynomial], ring: Any, is_determinantal: bool
+) -> Zeros:
     """The isolated zeros of an ideal I with any number of generators.
 
     If it has others too, take combinations G of the generators, as many as the variables, and a finite J that
     equals G at its isolated zeros. Where J·I^k lies in G, every curve of G is one of I, so that no isolated
     zero of I lies on one. By Bertini's theorem, almost all combinations pass that test.
     """
-    if (ideal := Ideal([*generators, *relations], ring)).is_finite:
+    if (ideal := Ideal([*generators, *relations], ring, is_determinantal and not relations)).is_finite:
         found = finite_zeros(ideal)
         return Zeros(found, dict.fromkeys(found, ideal), False)
     free = ring.nvars() - len(relations)
@@ -249,9 +307,13 @@ def _common_zeros(generators: Sequence[Polynomial], relations: Sequence[Polynomi
 
 
 def isolated_zeros(
-    generators: Sequence[Polynomial], relations: Sequence[Polynomial], ring: Any, max_groebner: float
+    generators: Sequence[Polynomial],
+    relations: Sequence[Polynomial],
+    ring: Any,
+    max_groebner: float,
+    is_determinantal: bool = False,
 ) -> Zeros:
-    """Of as many polynomials as there are variables, or more."""
+    """Of as many polynomials as there are variables, or more. The flag is that of `Ideal`."""
     if len(generators) + len(relations) == ring.nvars():
         return _square_zeros(generators, relations, ring, max_groebner)
-    return _common_zeros(generators, relations, ring)
+    return _common_zeros(generators, relations, ring, is_determinantal)

@@ -30,7 +30,7 @@ def determinants(problem):
 
 def lifted(problem):
     equations, integer = determinants(problem)
-    return lifting.lifted_zeros(equations, best_grading(equations, integer.count))
+    return lifting.lifted_zeros(equations, best_grading(equations, integer.count).resultant(equations))
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
@@ -99,4 +99,4 @@ def test_the_two_limits():
     with pytest.raises(TooLargeError, match="max_count=512"):
         solve(text("x^23 + y = 1; y^23 + x = 2"))
     with pytest.raises(TooLargeError, match="Gröbner basis, which stops at 256"):
-        solve(text("x^17 + y^17 + x = 1; x^17 + y^17 + y = 2"))
+        solve(text("x^17 + y^17 + x = 1; x^17 + y^17 + y^16 = 2"))
