@@ -14,7 +14,7 @@ from .completeness.exact import check_exact
 from .completeness.uncertain import check_uncertain
 from .newton.least_squares import with_sharp_crossings
 from .newton.null_spaces import null_bases
-from .options import Options
+from .options import ROUNDING, Options
 from .results import solutions_of
 from .task import Outcome, Task, started
 
@@ -27,7 +27,7 @@ def _checked(task: Task, method: Method) -> Outcome:
     return check(task, batches)
 
 
-def _finished(task: Task, outcome: Outcome) -> Outcome:
+def finished(task: Task, outcome: Outcome) -> Outcome:
     """Only the solutions in the region, and the multiple ones with their null spaces."""
     points, log_uncertainty = outcome.points[task.wants(outcome.points)], task.options.log_uncertainty
     multiple = points[points.multiplicities > 1]
@@ -53,7 +53,7 @@ def run(task: Task, method: Method | None = None) -> tuple[Task, Outcome]:
         task, outcome = meet_extra_conditions(task, check)
     else:
         outcome = check(task)
-    return task, _finished(task, outcome)
+    return task, finished(task, outcome)
 
 
 def solve_quietly(
@@ -63,3 +63,8 @@ def solve_quietly(
     require_constant(problem)
     with started(problem, options, warns=warns) as task:
         return solutions_of(problem, *run(task, method))
+
+
+def solve_rounded(problem: Problem) -> Solutions:
+    """Quietly, for floats that were computed."""
+    return solve_quietly(problem, Options(uncertainty=ROUNDING))

@@ -104,8 +104,12 @@ class Task:
 
     @property
     def has_room(self) -> bool:
-        """Whether the pencil fits in memory, as the checks beyond the Bézout bound need."""
+        """Whether the pencil fits in memory, as the test for curves and the checks of uncertain data need."""
         return pencil_memory(self.problem, self.plan.area) <= self.options.max_memory
+
+    @property
+    def can_count(self) -> bool:
+        return self.has_room or self.exact_count.basis is not None
 
     @property
     def has_floats(self) -> bool:
@@ -147,6 +151,7 @@ class Candidates:
     The other fields are optional. `order` and `note` go into the history. `borders` holds each equation's
     left and right null vectors, and `discs` the error discs, where x is a whole spectrum. `are_all` says that
     each solution should have a candidate, so that patience with them is cheaper than an exact count.
+    `is_halved` says that x has only one of each conjugate pair.
     """
 
     source: str
@@ -157,6 +162,7 @@ class Candidates:
     borders: list[tuple[Array, Array]] | None = None
     discs: Discs | None = None
     are_all: bool = False
+    is_halved: bool = False
 
 
 @dataclass(frozen=True)

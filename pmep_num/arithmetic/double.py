@@ -82,14 +82,6 @@ def solve_each(stack: Array, sides: Array) -> Array:
         return np.concatenate(list(map(solve_each, np.array_split(stack, 2), np.array_split(sides, 2))))
 
 
-def with_borders(stack: Array, columns: Array, rows: Array) -> Array:
-    """[[stack[j], columns[j]], [rows[j], 0]] for each j."""
-    count, size, _ = stack.shape
-    bordered = np.zeros((count, size + 1, size + 1), complex)
-    bordered[:, :size, :size], bordered[:, :size, size], bordered[:, size, :size] = stack, columns, rows
-    return bordered
-
-
 def power_norm(matrix: Matrix) -> float:
     """An estimate of the 2-norm from below, by the power method from the longest row."""
     adjoint, squares = matrix.T.conj(), abs(matrix) ** 2

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
+from types import ModuleType
 
 from pmep_core import Problem, TooLargeError
 
 from ..paths.start_system import Structure
-from ..system.bezout import bezout_bound
-from ..system.memory import MAX_VARIABLES, plan_pencil
+from ..system.memory import MAX_VARIABLES, require_room
 from ..task import Candidates, Task
 from . import dixon, homotopy
 from .homotopy import path_memory
@@ -16,7 +17,7 @@ from .homotopy import path_memory
 # Past so many estimated seconds, paths are tracked only if that is asked for by name.
 MAX_AUTOMATIC_SECONDS = 120
 # Below so many, the resultant is kept, since it also handles what paths cannot settle.
-_QUICK_SECONDS = 2
+_QUICK_SECONDS, _SLOW_IN_HIGH_PRECISION = 2, 0.01
 # A higher degree would have to leave the Chebyshev basis for a badly conditioned one.
 _MOST_CHEBYSHEV_DEGREE = 6
 # Fitted to benchmarks/speed.py and benchmarks/paths.py: seconds for the cube of the pencil's order, and for
@@ -33,32 +34,39 @@ def path_seconds(problem: Problem, paths: int) -> float:
     return min(paths, 10**100) * each
 
 
-def automatic_method(problem: Problem, max_memory: float) -> str:
-    """Either "dixon" or "homotopy". Raises TooLargeError where neither is within the limits."""
-    if problem.overdetermined:
-        return "dixon"
+def _methods(task: Task) -> list[ModuleType]:
+    """The cheaper one first, and paths after a resultant if they cost about as much.
+
+    Raises TooLargeError where neither is within the limits.
+    """
+    problem, max_memory = task.problem, task.options.max_memory
+    if problem.critical:
+        return [dixon]
     structure = Structure.of(problem)
-    seconds = path_seconds(problem, structure.paths)
-    may_track = seconds <= MAX_AUTOMATIC_SECONDS and path_memory(structure) <= max_memory
+    seconds, paths_fit = path_seconds(problem, structure.paths), path_memory(structure) <= max_memory
     try:
-        plan = plan_pencil(problem, max_memory)
+        require_room(problem, task.plan, max_memory)
     except TooLargeError as error:
-        if may_track and len(problem.sizes) <= MAX_VARIABLES:
-            return "homotopy"
-        if may_track or path_memory(structure) > max_memory:
+        may_track = seconds <= MAX_AUTOMATIC_SECONDS and paths_fit
+        if may_track and len(problem.variables) <= MAX_VARIABLES:
+            return [homotopy]
+        if may_track or not paths_fit:
             raise
         raise TooLargeError(
             f'{error}, and solve(problem, method="homotopy") finds all,'
             f" by {structure.paths} paths in about {seconds:.0f} s"
         ) from None
-    resultant = _EIGENSOLVER * plan.area**1.5 * (1 if problem.is_real else 2)
-    if resultant < max(_QUICK_SECONDS, 2 * seconds) or path_memory(structure) > max_memory:
-        return "dixon"
-    # With more paths than solutions, the exact count would follow anyway.
-    suits_basis = problem.basis == "monomial" or max(problem.degrees) <= _MOST_CHEBYSHEV_DEGREE
-    return "homotopy" if suits_basis and structure.paths == bezout_bound(problem) else "dixon"
+    resultant = _EIGENSOLVER * task.plan.area**1.5 * (1 if problem.is_real else 2)
+    if not paths_fit or (problem.basis != "monomial" and max(problem.degrees) > _MOST_CHEBYSHEV_DEGREE):
+        return [dixon]
+    if resultant > max(_QUICK_SECONDS, 2 * seconds):
+        return [homotopy]
+    # What the resultant misses would else take a pencil in high precision.
+    may_follow = (
+        resultant > _SLOW_IN_HIGH_PRECISION and seconds < _QUICK_SECONDS and not task.options.uncertainty
+    )
+    return [dixon, homotopy] if may_follow else [dixon]
 
 
 def candidates(task: Task) -> Iterator[Candidates]:
-    is_dixon = automatic_method(task.problem, task.options.max_memory) == "dixon"
-    return (dixon if is_dixon else homotopy).candidates(task)
+    return chain(*(method.candidates(task) for method in _methods(task)))

@@ -40,7 +40,9 @@ def _eigenvalues(task: Task, source: str, build: Callable[[], Array]) -> Candida
         left = kronecker_factors(pairs.left, rows, sizes)
         right = kronecker_factors(pairs.right, columns, sizes)
         borders = list(zip(left, right, strict=True)) if left and right else None
-    return Candidates(source, DOUBLE, pairs.x, len(rows), borders=borders, discs=pairs.discs)
+    return Candidates(
+        source, DOUBLE, pairs.x, len(rows), borders=borders, discs=pairs.discs, is_halved=task.problem.is_real
+    )
 
 
 def _pencils(task: Task, system: FloatingSystem) -> list[tuple[str, Callable[[], Array]]]:

@@ -12,9 +12,9 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE
 from ..merging import overlapping
-from ..paths.cover import square_cover
 from ..paths.homotopy import Homotopy
-from ..paths.start_system import Structure, random_forms, start_choices
+from ..paths.start_system import Structure, start_choices
+from ..paths.target import target_system
 from ..paths.tracker import Ends, track
 from ..system.system import build_system
 from ..task import Candidates, Task
@@ -22,7 +22,7 @@ from ..workers import ONE_BLAS_THREAD, in_order, progress_bar
 
 # A batch's matrices have about so many entries. It does not depend on the workers, so the results do not.
 _BATCH_ENTRIES, _LARGEST_BATCH = 2**18, 1000
-_LEVELS_OF_CARE = 3
+_LEVELS_OF_CARE, _MOST_START_SYSTEMS = 3, 3
 # Ends this close are one, and a path that stops before this t has failed.
 _LOG_SAME_END, _NEARLY_THERE = -1 - DOUBLE.bits / 3, 1 - 2.0**-10
 # Copies of a solution with its vectors and errors that are alive at once, at 16 bytes a number.
@@ -78,23 +78,18 @@ def _tracked_apart(task: Task, homotopy: Homotopy) -> tuple[Ends, Array]:
 
 
 def _batches(task: Task, structure: Structure) -> Iterator[Candidates]:
-    if (system := task.scaled.rough) is not None and structure.paths:
+    """Further batches come from other start systems, whose paths meet other difficulties."""
+    if (system := task.scaled.rough) is None or not structure.paths:
+        return
+    for _ in range(1 if task.options.uncertainty else _MOST_START_SYSTEMS):
         with DOUBLE.active():
             if system.basis != "monomial":
                 system = build_system(task.problem.in_basis("monomial"), DOUBLE, task.scaled.scaling)
-            homotopy = Homotopy.of(
-                square_cover(system, task.rng), structure, random_forms(structure, task.rng)
-            )
-            ends, cares = _tracked_apart(task, homotopy)
+            ends, cares = _tracked_apart(task, Homotopy.of(target_system(system), structure, task.rng))
             x = ends.z[:, : system.count] / (ends.z[:, system.count :] @ structure.members[:, : system.count])
         note = f"{len(cares)} path(s), of which {np.count_nonzero(cares)} tracked again"
-        yield Candidates(
-            "homotopy",
-            DOUBLE,
-            x[np.isfinite(x).all(axis=1)],
-            note=note,
-            are_all=not task.problem.overdetermined,
-        )
+        are_all = structure.paths == task.bound
+        yield Candidates("homotopy", DOUBLE, x[np.isfinite(x).all(axis=1)], note=note, are_all=are_all)
 
 
 def candidates(task: Task) -> Iterator[Candidates]:

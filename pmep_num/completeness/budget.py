@@ -49,10 +49,10 @@ def is_affordable(task: Task, operations: float, bits: int) -> bool:
 
 def options_needed(task: Task, bits: int, remaining: int) -> dict[str, float]:
     """The limits that must be raised before the pencil is formed and reduced in this precision, if any."""
-    area, needed = task.exact_count.pencil.matrices[0].size, dict[str, float]()
+    area, needed = min(task.plan.area, 10**100), dict[str, float]()
     if bits > DOUBLE.bits:
         if not is_affordable(task, area**1.5 + _EIGENSOLVER_WORK * remaining**3, bits):
             needed |= advised_digits(bits)
         if pencil_memory(task.problem, area, bits) > task.options.max_memory:
-            needed["max_memory"] = 2 * pencil_memory(task.problem, area, 2 * bits)
+            needed["max_memory"] = 2.0 * pencil_memory(task.problem, area, 2 * bits)
     return needed

@@ -15,7 +15,6 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE, Floating, with_bits
 from ..arithmetic.interface import random_phases
-from ..merging import nearest
 from ..newton.digits import missing_bits, to_wanted_accuracy
 from ..newton.iteration import PATIENT_ROUNDS
 from ..points import Points
@@ -32,19 +31,20 @@ from .confirm import (
     rounds_of,
     unchecked,
 )
+from .leftovers import left_over, most_isolated
 from .rounding import rounding_notice
 
 SECOND_LOOK, NEWTON_ALONE = "a second look at too many solutions", "Newton's method alone"
 # Newton's method alone is tried in high precision where at most so many solutions are missing.
-_MAX_RETRIES = 64
+_MAX_RETRIES, _FEW = 64, 8
 
 
 @dataclass(frozen=True)
 class Found:
     """What the attempts have found so far.
 
-    `multiple` is None until the clusters are settled. `candidates` are the last ones of the reduced pencil in
-    double. `fills_region` says that the region holds no solution but these.
+    `multiple` is None until the clusters are settled. `candidates` are the last ones in double that led to no
+    simple solution. `fills_region` says that the region holds no solution but these.
     """
 
     simple: Points
@@ -55,14 +55,14 @@ class Found:
 
 def _lacks_simple(task: Task, simple: Points) -> bool:
     """By the Bézout bound if that settles it, and else by the exact count."""
-    if meets_bound(task, simple) or not task.has_room:
+    if meets_bound(task, simple) or not task.can_count:
         return not meets_bound(task, simple)
     return not task.exact_count.singular_equations and task.exact_count.has_more_simple_than(len(simple))
 
 
 def _from_method(task: Task, batches: Iterable[Candidates]) -> Found:
     """Newton's method on one batch of candidates after another, while simple solutions are missing."""
-    simple = no_points(task)
+    simple, candidates = no_points(task), None
     for candidates in batches:
         if (inside := all_in_region(task, candidates, simple[:0])) is not None:
             return Found(inside, fills_region=True)
@@ -71,12 +71,14 @@ def _from_method(task: Task, batches: Iterable[Candidates]) -> Found:
             task, simple, rounds, PATIENT_ROUNDS if candidates.are_all else EAGER_ROUNDS, task.bound
         )
         if _lacks_simple(task, simple):
-            target = task.exact_count.simple_count if task.has_room else task.bound
+            target = task.exact_count.simple_count if task.can_count else task.bound
             simple = absorb(task, simple, rounds, PATIENT_ROUNDS, target)
         record(task, candidates, simple)
         if not _lacks_simple(task, simple):
             break
-    return Found(simple)
+    if candidates is None or meets_bound(task, simple):
+        return Found(simple)
+    return Found(simple, candidates=left_over(candidates, simple))
 
 
 def _short_of_digits(task: Task, simple: Points) -> Array:
@@ -119,15 +121,14 @@ def _second_look(task: Task, found: Found, arithmetic: Floating) -> Found:
 
 def _reduced_pencil(task: Task, found: Found, arithmetic: Floating) -> Found:
     """Missing simple solutions, from a pencil that has no spurious or infinite eigenvalues."""
-    if not _lacks_simple(task, found.simple):
+    if not task.has_room or not _lacks_simple(task, found.simple):
         return found
     simple = reduced.fit_for_deflation(task, arithmetic, found.simple)
     candidates = reduced.candidates(task, arithmetic, simple)
     if (inside := all_in_region(task, candidates, reduced.deflated(arithmetic, simple))) is not None:
         return Found((simple + inside).distinct(), fills_region=True)
-    return _confirmed(
-        task, Found(simple, candidates=candidates.x if arithmetic is DOUBLE else None), candidates
-    )
+    found = _confirmed(task, replace(found, simple=simple), candidates)
+    return replace(found, candidates=left_over(candidates, found.simple)) if arithmetic is DOUBLE else found
 
 
 def _newton_in_high_precision(task: Task, found: Found, arithmetic: Floating) -> Found:
@@ -135,28 +136,54 @@ def _newton_in_high_precision(task: Task, found: Found, arithmetic: Floating) ->
     if arithmetic is not DOUBLE or found.candidates is None or not _lacks_simple(task, found.simple):
         return found
     lacking = task.exact_count.simple_count - len(found.simple)
-    operations = 2 * lacking * PATIENT_ROUNDS * sum(size**3 for size in task.problem.sizes)
-    # Each candidate, with its conjugate, leads to its own solution at best.
-    may_finish = lacking <= min(_MAX_RETRIES, (1 + task.problem.is_real) * len(found.candidates))
+    operations = (
+        2
+        * min(len(found.candidates), _MAX_RETRIES)
+        * PATIENT_ROUNDS
+        * sum(size**3 for size in task.problem.sizes)
+    )
+    # Each candidate leads to its own solution at best.
+    may_finish = lacking <= min(_MAX_RETRIES, len(found.candidates))
     if not may_finish or not budget.is_affordable(task, operations, budget.FIRST_RAISED_BITS):
         return found
-    with DOUBLE.active():
-        _, gaps = nearest(found.candidates, DOUBLE.array(found.simple.x), 1 + abs(found.candidates))
-    starts = found.candidates[np.argsort(-gaps)[:lacking]]
+    starts = most_isolated(found.candidates, _MAX_RETRIES)
     # A real start cannot reach a complex solution, nor a start between two close ones either.
     nudge = random_phases(task.rng, starts.shape) * 2.0 ** (-DOUBLE.bits / 2)
     starts = np.vstack([starts * (1 + nudge), starts * (1 - nudge)])
     return _confirmed(task, found, Candidates(NEWTON_ALONE, with_bits(budget.FIRST_RAISED_BITS), starts))
 
 
+def _newton_first(task: Task, found: Found, arithmetic: Floating) -> Found:
+    """Where the count needed no pencil, the last few solutions may need none either."""
+    is_worth_it = (
+        task.exact_count.basis is not None and task.exact_count.simple_count - len(found.simple) <= _FEW
+    )
+    return _newton_in_high_precision(task, found, arithmetic) if is_worth_it else found
+
+
+def _clusters_of_candidates(task: Task, found: Found, arithmetic: Floating) -> Found:
+    """The multiple solutions where the count needed no pencil, so that they need none either."""
+    count = task.exact_count
+    if (
+        arithmetic is not DOUBLE
+        or found.candidates is None
+        or count.basis is None
+        or len(found.simple) != count.simple_count
+    ):
+        return found
+    points = multiple.among_candidates(task, found.simple, found.candidates)
+    task.log.record(Clustered(arithmetic.bits, None if points is None else len(points)))
+    return replace(found, multiple=points)
+
+
 def _clusters(task: Task, found: Found, arithmetic: Floating) -> Found:
     """The multiple solutions, once all the simple ones are known."""
     count = task.exact_count
     is_ready = len(found.simple) == count.simple_count or count.is_positive_dimensional
-    if not is_ready or arithmetic.bits < multiple.least_bits(task):
+    if not (is_ready and task.has_room) or arithmetic.bits < multiple.least_bits(task):
         return found
     simple = reduced.fit_for_deflation(task, arithmetic, found.simple)
-    points = multiple.solutions(task, arithmetic, simple)
+    points = multiple.from_pencil(task, arithmetic, simple)
     task.log.record(Clustered(arithmetic.bits, None if points is None else len(points)))
     return Found(simple, points)
 
@@ -164,8 +191,10 @@ def _clusters(task: Task, found: Found, arithmetic: Floating) -> Found:
 # In each precision, in this order. Each returns what it was given if it has nothing to try.
 ATTEMPTS: dict[str, Callable[[Task, Found, Floating], Found]] = {
     SECOND_LOOK: _second_look,
+    "Newton's method before a large pencil": _newton_first,
     reduced.SOURCE: _reduced_pencil,
     NEWTON_ALONE: _newton_in_high_precision,
+    "clusters of candidates": _clusters_of_candidates,
     "clusters": _clusters,
 }
 
@@ -221,7 +250,7 @@ def _accounted_for(task: Task, found: Found) -> Outcome:
     if meets_bound(task, found.simple):
         task.log.record(BoundMet(task.bound))
         return Outcome(found.simple)
-    if not task.has_room:
+    if not task.can_count:
         return unchecked(task, found.simple)
     if singular := task.exact_count.singular_equations:
         # The other equations alone leave no solution isolated.

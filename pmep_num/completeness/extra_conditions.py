@@ -105,7 +105,7 @@ def _keep_exact(task: Task, inner: Task, outcome: Outcome, check: Check) -> Outc
     failing, telling = 0, _telling_digits(task)
     if len(outcome.points):
         count = inner.exact_count
-        failing = count_failing(count.reduced.matrices, task.problem, count.field, task.rng)
+        failing = count_failing(count.multiplication, task.problem, count.field, task.rng)
     most = task.options.max_digits or max(budget.MAX_AUTOMATIC_DIGITS, 2 * telling)
     while True:
         points, digits = _candidates(task, inner, outcome.points), inner.options.digits or 0
@@ -135,7 +135,8 @@ def _decided(task: Task, check: Check) -> Outcome:
     """By the first squared-up problem that has finitely many solutions, or else by the general one."""
     for problem, is_general in squared_up(task.scaled, not task.options.uncertainty, task.rng):
         inner = Task(problem, task.options, task.rng, task.log.aside(), source=task.problem)
-        require_room(problem, inner.plan, task.options.max_memory)
+        if not inner.can_count:
+            require_room(problem, inner.plan, task.options.max_memory)
         if not (is_general or task.options.uncertainty) and inner.exact_count.is_positive_dimensional:
             continue
         outcome = check(inner)

@@ -13,6 +13,7 @@ from pmep_core.matrices import Array
 
 from ..arithmetic import DOUBLE, GUARD_BITS, Floating, with_bits
 from ..count.multiplicity import NOT_ISOLATED, ZERO_THRESHOLDS, numerical_multiplicity
+from ..merging import nearest
 from ..newton.digits import missing_bits
 from ..newton.multiple import refine_multiple
 from ..points import Points
@@ -20,9 +21,13 @@ from ..task import Task
 from . import reduced
 from .budget import FIRST_RAISED_BITS
 from .clusters import agreed_centres, cluster_centres
+from .leftovers import groups_of
 
 # Multiple solutions are refined one by one with so many more bits than are wanted.
 _EXTRA_BITS = 3 * GUARD_BITS // 2, 4 * GUARD_BITS
+# So many groups of candidates may turn out to be no solution, as those near infinity do.
+_MOST_FAILURES = 8
+_SAME_MEAN = 2.0 ** (-DOUBLE.bits / 2)
 
 
 def _isolated(task: Task, points: Points) -> Points | None:
@@ -40,7 +45,7 @@ def _zeros_are_exact(task: Task, clusters: Points, simple: Points) -> bool:
     """Whether the coordinates that look zero are no more than the exact count, so that none is only tiny."""
     in_clusters = clusters.multiplicities @ clusters.zeros()
     in_all = in_clusters + simple.zeros().sum(axis=0)
-    return all(in_all[k] <= task.exact_count.count_with_zero(k) for k in np.flatnonzero(in_clusters).tolist())
+    return all(task.exact_count.has_zeros(k, in_all[k]) for k in np.flatnonzero(in_clusters).tolist())
 
 
 def _unsettled(task: Task, clusters: Points, simple: Points) -> Array:
@@ -88,10 +93,55 @@ def _agreed_clusters(task: Task, arithmetic: Floating, known: Points) -> Points 
     return Points.multiple(first[0], errors, first[1], arithmetic, task.problem.sizes)
 
 
-def solutions(task: Task, arithmetic: Floating, simple: Points) -> Points | None:
-    """Every solution that is not simple, with the digits wanted; or None if any is in doubt."""
-    if (points := _agreed_clusters(task, arithmetic, reduced.deflated(arithmetic, simple))) is None:
+def _centre(task: Task, members: Array, width: float) -> Points | None:
+    """The multiple solution among these candidates, in double if its local algebra is clear enough there."""
+    mean, size = members.mean(axis=0), len(members)
+    log_unit, log_width = np.log2(1 + abs(mean).max()), np.log2(max(width, 2.0 ** (-DOUBLE.bits * 3 / 4)))
+    for arithmetic in DOUBLE, with_bits(FIRST_RAISED_BITS):
+        # The mean is nearer than its members, by up to the square.
+        for log_error in log_width + log_unit, max(2 * log_width, -DOUBLE.bits * 3 / 4) + log_unit:
+            if task.options.allows(arithmetic.bits) and (
+                result := refine_multiple(task.scaled.system(arithmetic), mean, size, log_error)
+            ):
+                errors = np.full((1, len(mean)), result[1])
+                return Points.multiple(
+                    result[0][None], errors, np.array([size]), arithmetic, task.problem.sizes
+                )
+    return None
+
+
+def among_candidates(task: Task, simple: Points, x: Array) -> Points | None:
+    """As `from_pencil`, for a finite set of solutions, from the candidates that were left over."""
+    missing, found = Counter(task.exact_count.multiplicities) - Counter({1: len(simple)}), simple[:0]
+    is_used, failures = np.zeros(len(x), bool), 0
+    for rows, width in groups_of(x, list(missing)):
+        lacks = (missing - Counter(found.multiplicities.tolist()))[len(rows)]
+        if not lacks or is_used[rows].any():
+            continue
+        mean = x[rows].mean(axis=0)
+        is_known = nearest(mean[None], DOUBLE.array(found.x), 1 + abs(mean).max())[1][0] <= width + _SAME_MEAN
+        if not is_known:
+            if (centre := _centre(task, x[rows], width)) is None:
+                if (failures := failures + 1) > _MOST_FAILURES:
+                    return None
+                continue
+            found = (found + centre).symmetric(task.problem.is_real)
+        is_used[rows] = True
+    if Counter(found.multiplicities.tolist()) != missing or len((found + simple).distinct()) < len(
+        found + simple
+    ):
         return None
+    return _settled(task, DOUBLE, found, simple)
+
+
+def from_pencil(task: Task, arithmetic: Floating, simple: Points) -> Points | None:
+    """Every solution that is not simple, with the digits wanted; or None if any is in doubt."""
+    points = _agreed_clusters(task, arithmetic, reduced.deflated(arithmetic, simple))
+    return None if points is None else _settled(task, arithmetic, points, simple)
+
+
+def _settled(task: Task, arithmetic: Floating, points: Points, simple: Points) -> Points | None:
+    """Clusters from this arithmetic, refined until each is an isolated solution with the digits wanted."""
     has_curve, wanted = task.exact_count.is_positive_dimensional, task.options.wanted_bits
     ladder = [DOUBLE.bits] * (arithmetic is DOUBLE and task.options.digits is None)
     ladder += [max(wanted, arithmetic.bits) + extra for extra in _EXTRA_BITS]
@@ -103,8 +153,10 @@ def solutions(task: Task, arithmetic: Floating, simple: Points) -> Points | None
         points = _refined(task, points, unsettled, with_bits(ladder.pop(0)))
     if has_curve:
         with arithmetic.active():
-            points = _isolated(task, points)
-    return None if points is None else points.symmetric(task.problem.is_real)
+            if (isolated := _isolated(task, points)) is None:
+                return None
+        points = isolated
+    return points.symmetric(task.problem.is_real)
 
 
 def least_bits(task: Task) -> int:

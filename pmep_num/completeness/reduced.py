@@ -63,4 +63,10 @@ def candidates(task: Task, arithmetic: Floating, simple: Points) -> Candidates:
         pairs = joint_eigenpairs(
             pencil, arithmetic, task.rng, arithmetic.log_rank_tolerance if has_discs else None
         )
-    return Candidates(SOURCE, arithmetic, pairs.x, discs=pairs.discs)
+    return Candidates(
+        SOURCE,
+        arithmetic,
+        pairs.x,
+        discs=pairs.discs,
+        is_halved=task.problem.is_real and arithmetic is DOUBLE,
+    )

@@ -1,4 +1,4 @@
-"""Counting solutions exactly, by running the pencil and its reduction modulo a random prime.
+"""Counting solutions exactly, modulo a random prime: by a Gröbner basis, or by the reduced pencil.
 
 Floating point cannot tell a huge solution from one at infinity, or a close pair from a double one.
 Modulo a prime these are exact questions, and the answers are those over the rationals unless the
@@ -14,6 +14,7 @@ import numpy as np
 
 from pmep_core import Problem
 from pmep_core.matrices import Array
+from pmep_core.modular.groebner import Basis
 
 from ..arithmetic.modular import Modular
 from ..dixon.linear_form import Pencil, linear_form_pencil
@@ -22,6 +23,11 @@ from ..system.memory import Plan
 from ..system.system import Sample, System, build_system
 from .curves import confined, has_curve, monomials_zero_on_curves, witness_order
 from .multiplicity import NOT_ISOLATED, local_multiplicity
+from .quotient import finite_basis
+
+# The reduction of a pencil takes about so many times its order cubed, in multiplications. A Gröbner basis may
+# take as many, up to about half a minute. It is not tried where the pencil needs only some milliseconds.
+_PENCIL_WORK, _LEAST_WORK, _MOST_WORK = 8, 10**7, 2 * 10**10
 
 
 class ExactCount:
@@ -39,7 +45,6 @@ class ExactCount:
         self._problem, self._plan, self._max_memory, self._rng = problem, plan, max_memory, rng
         self.field = Modular(source or problem, rng)
         self._system = build_system(problem, self.field)
-        self._spectra: dict[int | None, tuple[list[int], int]] = {}
 
     @cached_property
     def normal_ranks(self) -> list[int]:
@@ -58,41 +63,59 @@ class ExactCount:
     def reduced(self) -> Reduced:
         return reduce_pencil(self.pencil.matrices, self.field)
 
+    @cached_property
+    def basis(self) -> Basis | None:
+        """The determinants' Gröbner basis, if that is the quicker way and the solutions are finitely many."""
+        if (work := min(_PENCIL_WORK * min(self._plan.area, _MOST_WORK) ** 1.5, _MOST_WORK)) < _LEAST_WORK:
+            return None
+        problem = self._problem.in_basis("monomial")
+        return finite_basis(
+            self._system if problem is self._problem else build_system(problem, self.field), work
+        )
+
+    @cached_property
+    def multiplication(self) -> Array:
+        """(d, count, count): commuting matrices, whose joint eigenvalues are the solutions."""
+        if self.basis is not None:
+            return self.basis.multiplication
+        divisor, *others = self.reduced.matrices
+        return np.array(np.hsplit(self.field.solve(divisor, np.hstack(others)), len(others)))
+
     @property
     def count(self) -> int:
         """The isolated solutions with multiplicity. Special points of a curve may be counted too."""
-        return int(self.reduced.matrices.shape[1])
+        return len(self.reduced.matrices[0] if self.basis is None else self.basis.standard)
 
-    def _spectrum(self, variable: int | None) -> tuple[list[int], int]:
-        """The multiplicities of a coordinate's values, or a random form's, and that of the value zero."""
-        if variable not in self._spectra:
-            matrices, field = self.reduced.matrices, self.field
-            count = len(matrices) - 1
-            form = field.random(self._rng, count) if variable is None else field.eye(count)[variable]
-            self._spectra[variable] = field.eigenvalue_multiplicities(
-                matrices[0], field.combine(form, matrices[1:])
-            )
-        return self._spectra[variable]
+    @cached_property
+    def _spectrum(self) -> tuple[list[int], int]:
+        """The multiplicities of a random form's values, and that of the value zero, which the origin has."""
+        if not self.count:
+            return [], 0
+        form = self.field.random(self._rng, self._system.count)
+        return self.field.eigenvalue_multiplicities(self.field.combine(form, self.multiplication))
 
     @property
     def multiplicities(self) -> list[int]:
         """How `count` is shared among distinct points, ascending."""
-        return self._spectrum(None)[0] if self.count else []
+        return self._spectrum[0]
 
     @property
     def simple_count(self) -> int:
         return self.multiplicities.count(1)
 
-    def count_with_zero(self, variable: int | None) -> int:
-        """How much of `count` lies where this coordinate is exactly zero, or for None at the origin."""
-        return self._spectrum(variable)[1] if self.count else 0
+    def has_zeros(self, variable: int, least: int) -> bool:
+        """Whether at least so much of `count` lies where this coordinate is exactly zero."""
+        power, before = self.multiplication[variable], 0
+        while before < (nullity := self.count - self.field.rank(power)) < least:
+            power, before = self.field.matmul(power, power), nullity
+        return nullity >= least
 
     @cached_property
     def _origin(self) -> int:
         """As `local_multiplicity`. Sparse problems have their multiple solutions there above all."""
         zero = self.field.zeros((self._system.count,))
         # On a curve the search ends only at its bound, so there a tight one is worth its cost.
-        at_most = self.count if self.reduced.is_finite else self.count_with_zero(None)
+        at_most = self.count if self.basis is not None or self.reduced.is_finite else self._spectrum[1]
         return local_multiplicity(self._system, zero, at_most) or 0
 
     def multiple_origin(self, simple: int) -> int:
@@ -103,7 +126,7 @@ class ExactCount:
         """Whether so many simple solutions and the origin make up the count."""
         rest = self.count - simple
         if rest > 0 and self._origin == NOT_ISOLATED:
-            return rest == self.count_with_zero(None)
+            return rest == self._spectrum[1]
         return rest == self.multiple_origin(simple)
 
     def has_more_simple_than(self, simple: int) -> bool:
@@ -114,7 +137,7 @@ class ExactCount:
         """Whether there is a curve or more of solutions, or None where the test does not fit in memory."""
         if len(self.singular_equations) == len(self._problem.equations):
             return True
-        if self._system.count == 1 or self.reduced.is_finite:
+        if self._system.count == 1 or self.basis is not None or self.reduced.is_finite:
             return False
         system = self._system
         if system.basis == "monomial":

@@ -25,10 +25,10 @@ def _points(
     matrices: Array, field: Modular, rng: np.random.Generator
 ) -> Iterator[tuple[nmod_poly, list[nmod_poly]]]:
     """Each irreducible factor, with the coordinates modulo it."""
-    order, divisor = matrices.shape[1], field.to_flint(matrices[0])
-    form = divisor.solve(field.to_flint(field.combine(field.random(rng, len(matrices) - 1), matrices[1:])))
+    order = matrices.shape[1]
+    form = field.to_flint(field.combine(field.random(rng, len(matrices)), matrices))
     start = field.random(rng, order, 1)
-    right = divisor.solve(field.to_flint(np.hstack([field.matmul(matrix, start) for matrix in matrices])))
+    right = field.to_flint(np.hstack([start, *(field.matmul(matrix, start) for matrix in matrices)]))
     left, minimal, sequences = field.to_flint(field.random(rng, 1, order)), form.minpoly(), []
     for _ in range(minimal.degree()):
         sequences.append((left * right).entries())
@@ -65,7 +65,7 @@ def _has_full_rank(terms: Terms, x: list[nmod_poly], modulus: nmod_poly) -> bool
 
 
 def count_failing(matrices: Array, problem: Problem, field: Modular, rng: np.random.Generator) -> int:
-    """The distinct joint eigenvalues of B_0..B_d whose first coordinates do not solve the problem."""
+    """The distinct joint eigenvalues of these matrices whose first coordinates do not solve the problem."""
     if not matrices.size:
         return 0
     system = build_system(problem.in_basis("monomial"), field)

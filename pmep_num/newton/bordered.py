@@ -99,9 +99,12 @@ def _as_one_matrix(terms: Terms, weights: Array, columns: Array, rows: Array) ->
     from scipy.sparse import block_array
 
     matrix, (height, size), small = terms.combination(weights), terms.shape, 2.0 ** (-DOUBLE.bits / 2)
-    bordered = block_array([[matrix, columns], [small * rows, None]], format="csr")
-    bordered.sort_indices()
-    lu = factor(bordered if is_sparse(matrix) else bordered.toarray(), 2.0**-DOUBLE.bits)
+    if is_sparse(matrix):
+        bordered = block_array([[matrix, columns], [small * rows, None]], format="csr")
+        bordered.sort_indices()
+    else:
+        bordered = np.block([[matrix, columns], [small * rows, np.zeros((len(rows), columns.shape[1]))]])
+    lu = factor(bordered, 2.0**-DOUBLE.bits)
     order = size + columns.shape[1]
     right = lu.solve(np.eye(order, len(rows), -height))[:size].T
     left = lu.solve(np.eye(order, columns.shape[1], -size), transposed=True)[:height].T

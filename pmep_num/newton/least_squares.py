@@ -46,7 +46,8 @@ def _linearised(system: FloatingSystem, x: Array, floor: Array, ranks: Sequence[
         blocks = np.einsum("mja,tjk,mbk->tmab", left, terms.blocks, right, optimize=True)
         gradients = sample.gradients(terms.exponents)
         slopes.append(np.einsum("ktm,tmc->mck", gradients, blocks.reshape(*blocks.shape[:2], -1)) / sizes)
-        residuals.append(values[:, rank - 1, None] * np.eye(1, slopes[-1].shape[1]))
+        diagonal = values[:, None, rank - 1 :] * np.eye(*blocks.shape[2:])
+        residuals.append(diagonal.reshape(len(x), -1))
     return np.hstack(residuals), np.nan_to_num(np.hstack(slopes))
 
 

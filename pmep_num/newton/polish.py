@@ -24,14 +24,16 @@ from .jacobian import LOG_CONVERGED, Jacobian, batches, random_borders
 from .simple import JACOBIAN_BITS, ROUNDED
 
 # A Jacobian serves up to so many times its bits, less what its condition may cost. One in double is so cheap
-# that it serves further.
-_GROWTH, _LOST_BITS, _MOST_BITS_FROM_DOUBLE = 4, 32, 512
+# that it serves further, the more so the larger the matrix, whose inverse costs as many steps as it has rows.
+_GROWTH, _LOST_BITS, _MOST_BITS_FROM_DOUBLE, _BITS_FOR_A_ROW = 4, 32, 512, 64
 # Points are polished together until they hold so many bits, so that progress can be told in between.
 _BITS_AT_ONCE = 2**19
 
 
-def _precisions(bits: int) -> list[int]:
-    return [*_precisions(bits // _GROWTH + _LOST_BITS), bits] if bits > _MOST_BITS_FROM_DOUBLE else [bits]
+def _precisions(bits: int, order: int) -> list[int]:
+    if bits <= max(_MOST_BITS_FROM_DOUBLE, _BITS_FOR_A_ROW * order):
+        return [bits]
+    return [*_precisions(bits // _GROWTH + _LOST_BITS, order), bits]
 
 
 def _steps(
@@ -90,7 +92,11 @@ def polish(
     fine, rough = scaled.system(with_bits(bits)), scaled.rough
     polished = Points.none(fine.count, fine.sizes)
     if rough is not None:
-        ladder = [fine] if fine.is_large else [scaled.system(with_bits(own)) for own in _precisions(bits)]
+        ladder = (
+            [fine]
+            if fine.is_large
+            else [scaled.system(with_bits(own)) for own in _precisions(bits, max(fine.sizes))]
+        )
         is_late = np.ones(len(points), bool)
         for batch in batches(rough.regular, len(points)):
             for rows in np.array_split(batch, min(len(batch), 1 + len(batch) * bits // _BITS_AT_ONCE)):

@@ -58,9 +58,9 @@ def track(homotopy: Homotopy, choices: Array, care: int = 0) -> Ends:
         return np.sqrt(((z.conj() * z) @ members.T @ members).real)
 
     with DOUBLE.active():
-        z, starts = start_points(homotopy.structure, homotopy.forms, choices)
+        z, starts = start_points(homotopy.structure, homotopy.forms, homotopy.constants, choices)
         z, t, step = z / units(z), np.zeros(len(z)), np.full(len(z), _FIRST_STEP * caution)
-        _, slope, vectors = homotopy.steps(z, t, [np.stack([v, v], axis=1) for v in starts])
+        _, slope, vectors = homotopy.steps(z, t, starts)
         back, before, old_slope = np.ones(len(z)), z - slope, slope.copy()
         going = np.arange(len(z))
         for _ in range(_MOST_STEPS * (1 + care) ** 2):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import cast
 
 import mpmath
 import numpy as np
@@ -99,9 +100,10 @@ def _posed(
     given: Problem | Sequence[ArrayLike], solutions: object, seed: int
 ) -> tuple[Problem, tuple[int, ...] | None]:
     """The problem, and its shape if it is a polynomial of `polyeig` that has no full rank anywhere."""
-    problem, shape = (
-        padded_polynomial(given, "monomial") if isinstance(given, list | tuple) else (given, None)
-    )
+    if isinstance(given, list | tuple):
+        problem, shape = padded_polynomial(given, "monomial")
+    else:
+        problem, shape = cast(Problem, given), None
     require_constant(problem)
     problem = in_working_basis(problem)
     if len(problem.variables) > 1 or len(problem.equations) > 1 or problem.denominators:
@@ -123,11 +125,13 @@ def _exact_facts(
     problem: Problem, shape: tuple[int, ...] | None, count: int
 ) -> tuple[str | None, Solutions | str]:
     """Why so many simple solutions are all, if the determinants show it; and all solutions, or why not."""
-    from pmep_sym.counting import determinant_bound, exact_eigenvalues, exact_solutions
+    from pmep_sym.counting import determinant_bound, exact_eigenvalues, exact_solutions, groebner_bound
 
     try:
         if count and count == determinant_bound(problem):
             return f"the Bézout bound of {count} for the exact determinants", "is not needed"
+        if count and count == groebner_bound(problem):
+            return f"an exact count of {count} over the rationals", "is not needed"
         exact = exact_eigenvalues(problem, shape) if shape else exact_solutions(problem)
     except (TooLargeError, ProblemError) as error:
         return None, f"was refused: {error}"

@@ -118,7 +118,7 @@ def test_parts_of_a_double_solution_that_pass_for_simple_ones_are_dropped_or_loo
 
 @pytest.mark.parametrize(
     ("name", "equations"),
-    [(reduced.SOURCE, "(x - 1)(x - 1 - 1e-10); y = 2x"), ("clusters", "(x - 1)^2 (x - 2); y = 2x")],
+    [(reduced.SOURCE, "(x - 1)(x - 1 - 1e-40); y = 2x"), ("clusters", "(x - 1)^2 (x - 2); y = 2x")],
 )
 def test_without_an_attempt_solutions_stay_unresolved(name, equations, monkeypatch):
     assert solve(text(equations), max_digits=120).unresolved == 0

@@ -8,11 +8,11 @@ from support import events, sources, text
 
 from pmep_core.events import BoundMet, Confirmed, Counted
 from pmep_num import IncompleteWarning, PositiveDimensionalWarning, TooLargeError, certify, gallery, solve
-from pmep_num.candidates import homotopy
-from pmep_num.candidates.auto import automatic_method
+from pmep_num.candidates import auto, homotopy
 from pmep_num.cli import main
 from pmep_num.options import Options
 from pmep_num.paths.start_system import Structure
+from pmep_num.task import Task
 
 
 def by_paths(problem, **options):
@@ -84,10 +84,12 @@ def test_options_work_as_ever(capsys):
 
 
 def test_auto_chooses_by_cost():
-    limit = Options().max_memory
-    assert automatic_method(gallery.random_problem((8, 8), 2), limit) == "dixon"
-    assert automatic_method(gallery.random_problem((5, 5, 5), 2), limit) == "homotopy"
-    assert automatic_method(gallery.random_problem((12,) * 4, 1, total_degree=True), limit) == "homotopy"
+    def first(problem):
+        return auto._methods(Task(problem, Options(), np.random.default_rng(0)))[0]
+
+    assert first(gallery.random_problem((8, 8), 2)) is auto.dixon
+    assert first(gallery.random_problem((5, 5, 5), 2)) is auto.homotopy
+    assert first(gallery.random_problem((12,) * 4, 1, total_degree=True)) is auto.homotopy
     with pytest.raises(TooLargeError, match='method="homotopy"'):
         solve(gallery.random_problem((5,) * 4, 2))
     with pytest.raises(TooLargeError, match="resultant"):

@@ -1,4 +1,4 @@
-"""A square system whose solutions include a tall or a critical one's, for the paths to end at."""
+"""The system that the paths end at. Its solutions are the problem's, or near them."""
 
 from __future__ import annotations
 
@@ -23,20 +23,21 @@ def _moved(terms: Terms, distance: float) -> Terms:
     return Terms(keys, np.tensordot(weights.T, terms.blocks, 1))
 
 
-def square_cover(system: FloatingSystem, rng: np.random.Generator) -> FloatingSystem:
-    """One square equation for each condition, in the monomial basis.
+def _without_constant_columns(terms: Terms) -> Terms:
+    """The other columns, modulo the span of the constant ones, which would only cost paths."""
+    is_constant = ~terms.blocks[terms.exponents.any(axis=1)].any(axis=(0, 1))
+    rest = np.linalg.svd(terms.blocks.sum(axis=0)[:, is_constant])[0][:, is_constant.sum() :]
+    return (
+        terms._replace(blocks=rest.conj().T @ terms.blocks[:, :, ~is_constant])
+        if is_constant.any()
+        else terms
+    )
 
-    A tall matrix gives random combinations of its rows. For critical points the pair W(x ± δ, y) has
-    solutions within about δ² of them. Newton's method on the problem itself rejects all others.
-    """
+
+def target_system(system: FloatingSystem) -> FloatingSystem:
+    """In the monomial basis. For critical points it is the pair W(x ± δ, y), which misses them by δ²."""
     if system.kind == "critical":
         pair = tuple(_moved(system.equations[0], sign * _DISTANCE) for sign in (1, -1))
         return replace(system, equations=pair, kind="rank")
-    equations = [
-        terms
-        if conditions == 1
-        else terms._replace(blocks=rng.standard_normal(terms.shape[::-1]) @ terms.blocks)
-        for terms, conditions in zip(system.equations, system.conditions, strict=True)
-        for _ in range(conditions)
-    ]
+    equations = (_without_constant_columns(t) if t.height > t.size else t for t in system.equations)
     return replace(system, equations=tuple(equations))
