@@ -168,6 +168,18 @@ class Searched(Event):
 
 
 @dataclass(frozen=True)
+class Wound(Event):
+    """The count in a disc by the argument principle, and how many solutions were found there."""
+
+    count: int
+    found: int
+
+    def __str__(self) -> str:
+        verdict = "complete" if self.count == self.found else f"not met, with {self.found}"
+        return f"{verdict}: the winding number round the region is {self.count}"
+
+
+@dataclass(frozen=True)
 class Unresolved(Event):
     """Candidates that are neither confirmed nor ruled out. `advice` has the options that remove the cause."""
 

@@ -43,10 +43,10 @@ def _first_look(task: Task, target: Array, steps: Array, count: int, order: int)
     """Candidates from the eigensurfaces nearest the target. They show how large a box is needed."""
     system, variables = task.scaled.system(DOUBLE), len(target)
     fewest = min(math.ceil(2 * count ** (1 / variables)) + 3, MOST_SURFACES)
-    while fewest > 1 and projected_order(system, [fewest] * variables) > order / 2:
+    while fewest > 1 and projected_order(system, [fewest] * len(system.equations)) > order / 2:
         fewest -= 1
     bases = []
-    for i in range(variables):
+    for i in range(len(system.equations)):
         step = steps * random_phases(task.rng, variables)
         # A little off the target, which may itself be a solution.
         pair = near_surfaces(
@@ -137,6 +137,8 @@ def search_region(task: Task) -> Outcome:
         cause = (
             f"{MAX_CELLS} cells did not settle the region; a smaller one, or a target for each variable, may"
         )
+        if task.problem.critical and search.has_curve:
+            cause = "isolated critical points are not sought beside a repeated eigencurve of a large matrix"
         return outcome.doubting(unsettled, cause)
     cause = f"only {found} solution(s) were found within {reach:.3g}"
     return outcome.doubting(not is_whole, cause, {"count": max(found, 1)})

@@ -24,6 +24,8 @@ from .subspaces import Pair, ProjectedSystem
 # Candidates this close, as a share of the cell, are looked at together.
 NEIGHBOURHOOD = 2.0**-10
 _MOST_LOCAL_SURFACES = 12
+# A local projection is taken this share of the neighbourhood away from its point, which may be a solution.
+_OFFSET = 2.0**-8
 ROUNDS = 6
 _HALF_THE_DIGITS = 2.0 ** (-DOUBLE.bits / 2)
 
@@ -56,18 +58,20 @@ def refined(task: Task, x: Array, borders: list[Borders], scale: Array) -> tuple
     ).all() else None
 
 
-def _local_bases(task: Task, x: Array, scale: Array) -> list[Pair] | None:
+def local_bases(task: Task, x: Array, scale: Array, fewest: int = 1) -> list[Pair] | None:
     """The null vectors near x and their derivatives, with which the projection matches to third order."""
     system, bases = task.scaled.system(DOUBLE), []
     step = NEIGHBOURHOOD * scale * random_phases(task.rng, len(x))
+    y = x + step * _OFFSET
     for i, terms in enumerate(system.equations):
-        secant = Secant(system, i, x + step, step)
-        if (pair := near_surfaces(secant, 4, 1, _MOST_LOCAL_SURFACES, task.rng)) is None:
+        secant = Secant(system, i, y, step)
+        if (pair := near_surfaces(secant, 4, fewest, _MOST_LOCAL_SURFACES, task.rng)) is None:
             return None
-        slopes, sides = [terms.combination(weights) for weights in system.slopes(i, x) * scale[:, None]], []
-        for block, is_left in zip(pair, (True, False), strict=True):
-            derivatives = (secant.lu.solve(multiplied(m.T if is_left else m, block), is_left) for m in slopes)
-            stacked = np.hstack([block, *derivatives])
+        slopes, sides = [terms.combination(weights) for weights in system.slopes(i, y) * scale[:, None]], []
+        for block, dual, is_left in zip(pair, pair[::-1], (True, False), strict=True):
+            images = np.hstack([multiplied(m.T if is_left else m, block) for m in slopes])
+            # The part along the dual vectors would be magnified by the near singularity.
+            stacked = np.hstack([block, secant.lu.solve(images - dual.conj() @ (dual.T @ images), is_left)])
             stacked /= np.maximum(abs(stacked).max(axis=0), _HALF_THE_DIGITS**2)
             sides.append(la.svd(stacked, full_matrices=False)[:2])
         rank = min(int((values > values[0] * _HALF_THE_DIGITS).sum()) for _, values in sides)
@@ -89,7 +93,7 @@ def look_closely(task: Task, x: Array, scale: Array) -> Points:
     """The solutions around x: parted if the data tell them apart, and else joined into a multiple one."""
     system = task.scaled.system(DOUBLE)
     found = Points.none(system.count, system.sizes)
-    if (bases := _local_bases(task, x, scale)) is None:
+    if (bases := local_bases(task, x, scale)) is None:
         return found
     projected = ProjectedSystem(system, bases)
     near = projected.candidates(task, x, scale)

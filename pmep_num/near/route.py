@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from pmep_core import TooLargeError
 
 from ..arithmetic import DOUBLE
-from ..engine import run
+from ..engine import finished, run
 from ..newton.digits import missing_bits
 from ..options import ROUNDING
 from ..system.scaled import ScaledProblem
@@ -15,8 +17,10 @@ from ..system.scaling import balance_norms
 from ..system.similarity import symmetrising
 from ..task import Outcome, Task
 from ..workers import ONE_BLAS_THREAD
+from .above_disc import solutions_above_disc
 from .digits import with_digits
 from .extent import search_region
+from .fibres import Fibres
 from .one_variable import nearest_eigenvalues
 from .singularity import singular_equations
 from .subspaces import projected_order
@@ -24,6 +28,8 @@ from .subspaces import projected_order
 # Up to this order of the pencil, the subspaces may as well be the whole spaces. With a free variable, whose
 # range is only probed, that is worth more time.
 WHOLE_UP_TO, WHOLE_IF_FREE_UP_TO = 400, 2500
+# The orders between which a problem is solved in one variable, if that fixes the others.
+_LEAST_FIBRED, _MOST_FIBRED = 32, 1500
 
 
 def _asks_for_exact(task: Task) -> bool:
@@ -79,15 +85,35 @@ def _as_asked(task: Task, outcome: Outcome) -> Outcome:
     return with_digits(task, outcome) if _asks_for_exact(task) else outcome
 
 
+def _by_fibres(task: Task) -> tuple[Task, Outcome] | None:
+    """Where one variable of the target fixes all the others."""
+    problem = task.problem
+    if problem.basis != "monomial" or problem.denominators or max(problem.sizes) > _MOST_FIBRED:
+        return None
+    task = replace(task, given_scaled=ScaledProblem(problem, balance_norms(problem)), log=task.log.aside())
+    for base in np.flatnonzero(~task.region.is_free).tolist() if task.scaled.rough else ():
+        fibres = Fibres.of(task.scaled.system(DOUBLE), base)
+        if fibres and fibres.count * problem.sizes[fibres.main] <= _MOST_FIBRED:
+            with task.log.surviving("the eigenvalues in one variable"):
+                outcome = solutions_above_disc(task, fibres)
+                return None if outcome is None else (task, _as_asked(task, finished(task, outcome)))
+    return None
+
+
 def solve_in_region(task: Task) -> tuple[Task, Outcome, str]:
     """The task as it was solved, its outcome, and the name of the method."""
     problem = task.problem
-    if problem.overdetermined:
+    if problem.overdetermined and not problem.critical:
         return *_whole(task), task.options.method
     limit = WHOLE_IF_FREE_UP_TO if task.region.is_free.any() else WHOLE_UP_TO
     is_small = projected_order(problem, problem.sizes) <= limit
     # The products are thin, and threads would only wait for each other.
     with DOUBLE.active(), ONE_BLAS_THREAD.held():
+        # The checks of `solve` are as quick for the smallest problems, and can use exact counts.
+        if len(problem.equations) > 1 and projected_order(problem, problem.sizes) > _LEAST_FIBRED:
+            fibred = _by_fibres(task)
+            if fibred and (not is_small or (_is_final(*fibred) and not fibred[1].doubts)):
+                return *fibred, "near"
         large = _as_large(task)
         if (
             len(problem.variables) == 1

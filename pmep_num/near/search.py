@@ -23,9 +23,10 @@ from ..region import Region
 from ..system.memory import pencil_memory_of
 from ..task import Task
 from .cells import Cell
+from .crossings import has_repeated_curve, matched, solutions_around, turning_point
 from .crowding import refuse_if_crowded
 from .curves import has_curve, lies_on_curve
-from .local import NEIGHBOURHOOD, look_closely, radii_of, refined
+from .local import NEIGHBOURHOOD, local_bases, look_closely, radii_of, refined
 from .secant import Secant, crossing, near_surfaces
 from .subspaces import LEAST_WEIGHT, Pair, ProjectedSystem, Subspaces, projected_order
 
@@ -39,6 +40,8 @@ _REACH, _INNER = 2.0, 0.5
 _SAMPLES, _FURTHER_SAMPLES = 3, 2
 # An eigensurface may bend into a cell if its tangent plane comes within so many radii.
 _TANGENT_MARGIN = 1.2
+# Candidates for critical points that are within this share of a radius may be those of one crossing.
+_PAIRED = 2.0**-6
 _ROUNDS = 10
 # Candidates are followed up to this share of a radius outside their cell.
 _MARGIN = 0.1
@@ -62,6 +65,7 @@ class Search:
         room = task.options.max_memory / 4 / 256
         self._most = [int(np.clip(room // size, 4, MOST_SURFACES)) for size in self._system.sizes]
         self.points = Points.none(self._system.count, self._system.sizes)
+        self._is_critical = self._system.kind == "critical"
         self.cells = 0
         self.has_curve = False
 
@@ -78,7 +82,8 @@ class Search:
 
     def _look_closely(self, x: Array, scale: Array) -> None:
         with self._task.log.surviving("a local projection"):
-            self._add(look_closely(self._task, x, scale), scale)
+            look = solutions_around if self._is_critical else look_closely
+            self._add(look(self._task, x, scale), scale)
 
     def _sample(self, cell: Cell, region: Region, spaces: list[Subspaces]) -> bool | None:
         """Enlarge the subspaces.
@@ -118,14 +123,32 @@ class Search:
         orders = {cut: projected_order(self._system, [space.rank(cut) for space in spaces]) for cut in _CUTS}
         allowed = min(max(EASY_ORDER, orders[_CUTS[-1]] * 1.5), largest_order(self._task))
         cut = next((cut for cut in _CUTS if orders[cut] <= allowed), None)
-        return None if cut is None else ProjectedSystem(self._system, [space.bases(cut) for space in spaces])
+        if cut is None:
+            return None
+        bases = [space.bases(cut) for space in spaces]
+        if self._is_critical:
+            bases = [matched(self._task, bases[0]) or bases[0]]
+        return ProjectedSystem(self._system, bases)
+
+    def _critical_end(self, x: Array, room: float, scale: Array) -> Array:
+        """Newton's method is erratic at a crossing, whose candidates come in pairs."""
+        found = turning_point(self._task, x, scale) if room > _PAIRED else self.points[:0]
+        if not len(found) or nearest(x[None], found.x, scale)[1][0] > room / 4:
+            with self._task.log.surviving("a local projection"):
+                found += solutions_around(self._task, x, scale)
+        self._add(found.symmetric(self._system.is_real), scale)
+        return found.x[nearest(x[None], found.x, scale)[0][0]] if len(found) else x * np.nan
 
     def _end_of(self, x: Array, others: Array, projected: ProjectedSystem, scale: Array) -> Array | None:
         """Where a candidate leads: to a solution, to NaN, or for a point of a curve to None."""
-        room = np.sort(np.append((abs(others - x) / scale).max(axis=1), 1))[1]
+        gaps = np.sort(np.append((abs(others - x) / scale).max(axis=1), 1))
         (row,), (gap,) = nearest(x[None], self.points.x, scale)
-        if gap < room / 16:
+        size = self.points.multiplicities[row] if gap < np.inf else 1
+        # The candidates for a critical point of high multiplicity scatter widely.
+        if gap < gaps[min(size, len(gaps) - 1)] / (2 if self._is_critical and size > 2 else 16):
             return self.points.x[row]
+        if self._is_critical:
+            return self._critical_end(x, gaps[1], scale)
         found, slow = refined(self._task, x, projected.borders(x[None]), scale)
         end = found.x[0] if len(found) else slow
         may_be_on_curve = self.has_curve or (slow is not None and len(x) > 1)
@@ -163,7 +186,14 @@ class Search:
         is_close = np.isin(homes, crowded) & (gaps < NEIGHBOURHOOD)
         return points[surplus(np.where(is_close[:, None], points, ends)) | (gaps > 2 * _MARGIN)]
 
-    def _enlarge_at(self, x: Array, projected: ProjectedSystem, spaces: list[Subspaces]) -> None:
+    def _enlarge_at(
+        self, x: Array, projected: ProjectedSystem, spaces: list[Subspaces], scale: Array
+    ) -> None:
+        if self._is_critical:
+            # A critical point needs the derivatives of its vectors too.
+            for pair in local_bases(self._task, x, scale, 2) or ():
+                spaces[0].add(pair, _HEAVY)
+            return
         jacobian = Jacobian(self._system, x[None], projected.borders(x[None]))
         for space, e in zip(spaces, jacobian.equations, strict=True):
             left, right = (e.left[0] * e.scales).T, e.right.T
@@ -177,7 +207,7 @@ class Search:
             Subspaces(size, is_real, 3 * most)
             for size, most in zip(self._system.sizes, self._most, strict=True)
         ]
-        earlier, total, quiet = np.zeros((0, len(spaces))), -1, 0
+        earlier, total, quiet = np.zeros((0, self._system.count)), -1, 0
         last: ProjectedSystem | None = None
         for turn in range(_ROUNDS):
             if not (has_surfaces := self._sample(cell, region, spaces)):
@@ -188,7 +218,10 @@ class Search:
                 return True
             last = projected
             if not (turn or self.has_curve):
-                self.has_curve = has_curve(self._task, projected, cell.centre, cell.radii)
+                test = has_repeated_curve if self._is_critical else has_curve
+                self.has_curve = test(self._task, projected, cell.centre, cell.radii)
+            if self._is_critical and self.has_curve:
+                return False
             others = projected.candidates(self._task, cell.centre, cell.radii)
             inside = _within(others, cell, whole, self._narrowed(region, cell), _MARGIN)
             unexplained = self._unexplained(inside, others, projected, cell.radii)
@@ -198,13 +231,22 @@ class Search:
             persists = (nearest(unexplained, earlier, cell.radii)[1] < _SAME_CANDIDATE).any()
             before = total
             total = int(self.points.multiplicities[region.holds(self.points.x)].sum())
+            # A crossing that was entered twice would have no candidates of its own.
+            persists |= self._is_critical and self._held_by(cell, whole, region) > len(
+                _within(others, cell, whole, region, _MARGIN / 8)
+            )
             quiet = 0 if total > before or persists else quiet + 1
             if quiet >= (_QUIET_ROUNDS if len(unexplained) else 1):
                 return True
             for x in unexplained:
-                self._enlarge_at(x, projected, spaces)
+                self._enlarge_at(x, projected, spaces, cell.radii)
             earlier = unexplained
         return False
+
+    def _held_by(self, cell: Cell, whole: Cell, region: Region) -> int:
+        return len(
+            _within(np.repeat(self.points.x, self.points.multiplicities, axis=0), cell, whole, region, 0)
+        )
 
     def _narrowed(self, region: Region, cell: Cell) -> Region:
         return region.narrowed(*self.off_poles(cell.radii).discs())
@@ -212,7 +254,8 @@ class Search:
     def run(self, whole: Cell, region: Region) -> int:
         """Search the region within this box. Returns the number of cells that were left unsettled."""
         waiting = [whole]
-        while waiting and self.cells < MAX_CELLS:
+        # Beside a repeated eigencurve, every point would pass for a crossing.
+        while waiting and self.cells < MAX_CELLS and not (self._is_critical and self.has_curve):
             cell = waiting.pop()
             region = self._narrowed(region, cell)
             if (cell.gaps(region.target) > region.radii).any():

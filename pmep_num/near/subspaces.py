@@ -68,6 +68,10 @@ class ProjectedSystem:
         self._system, self._bases = system, bases
         self._terms = [projected(terms, *pair) for terms, pair in zip(system.equations, bases, strict=True)]
 
+    def lifted(self, equation: int, columns: Array) -> Array:
+        """Its own right vectors as the large problem's."""
+        return DOUBLE.matmul(self._bases[equation][1], columns)
+
     def is_like(self, other: ProjectedSystem) -> bool:
         """Whether the two have nearly the same subspaces."""
         sides = zip(chain(*self._bases), chain(*other._bases), strict=True)
@@ -93,20 +97,23 @@ class ProjectedSystem:
             equations.append(Terms(keys, np.einsum("tk,tij->kij", reduce(np.multiply, factors), blocks)))
         return equations
 
-    def candidates(
-        self, task: Task, centre: Array, radii: Array, others: Mapping[int, Terms] | None = None
-    ) -> Array:
-        """Its solutions, which only have to be near the large problem's.
-
-        `others` replace shifted equations.
-        """
+    def scaled(self, centre: Array, radii: Array, others: Mapping[int, Terms] | None = None) -> ScaledProblem:
+        """In the variables (x − centre) / radii, and balanced. `others` replace some equations."""
         equations = dict(enumerate(self._shifted(centre, radii))) | dict(others or {})
         if not all(np.isfinite(terms.blocks).all() for terms in equations.values()):
             raise np.linalg.LinAlgError("the projected problem overflows")
         small = Problem.from_terms(
-            [zip(map(tuple, e), blocks, strict=True) for e, blocks in equations.values()]
+            [zip(map(tuple, e), blocks, strict=True) for e, blocks in equations.values()],
+            critical=self._system.kind == "critical",
         )
-        scaled = ScaledProblem(small, balance_norms(small, np.zeros(len(centre), int)))
+        return ScaledProblem(small, balance_norms(small, np.zeros(len(centre), int)))
+
+    def candidates(
+        self, task: Task, centre: Array, radii: Array, others: Mapping[int, Terms] | None = None
+    ) -> Array:
+        """Its solutions, which only have to be near the large problem's."""
+        scaled = self.scaled(centre, radii, others)
+        small = scaled.problem
         inner = Task(small, Options(max_memory=task.options.max_memory), task.rng, given_scaled=scaled)
         if (found := next(dixon.candidates(inner), None)) is None:
             raise np.linalg.LinAlgError("the projected problem has no candidates")
@@ -135,6 +142,8 @@ class ProjectedSystem:
 
 def projected_order(problem: Problem | FloatingSystem, ranks: Sequence[int]) -> int:
     """About the order of the pencil after a projection to these sizes."""
+    if problem.conditions == (2,) and len(ranks) == 1:
+        return ranks[0] ** 2 * math.prod(np.maximum(problem.degrees, 1).tolist())
     supports = (terms.exponents if isinstance(terms, Terms) else list(terms) for terms in problem.equations)
     by_total = math.prod(max(int(np.sum(exponents, axis=1).max()), 1) for exponents in supports)
     by_variable = math.factorial(len(ranks)) * math.prod(np.maximum(problem.degrees, 1).tolist())
