@@ -3,12 +3,14 @@
 from collections.abc import Callable
 
 from ..problem import Problem
+from .contact import ellipsoid_contact, ellipsoid_distance
 from .delay import critical_delays, delays
 from .ellipsoidal import ellipsoid
 from .identification import arma
-from .leaky import Material, leaky_waves
+from .leaky import leaky_waves
 from .membrane import mathieu
 from .paper import flutter, running_example, singular_example
+from .plates import Material, lamb_waves
 from .rotor import rotor
 from .seeded import random_problem
 
@@ -17,6 +19,8 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
     "singular_example": singular_example,
     "flutter": flutter,
     "leaky_waves": leaky_waves,
+    "lamb_waves": lamb_waves,
+    "ellipsoid_contact": ellipsoid_contact,
     "critical_delays": critical_delays,
     "mathieu": mathieu,
     "ellipsoid": ellipsoid,
@@ -31,7 +35,10 @@ __all__ = [
     "critical_delays",
     "delays",
     "ellipsoid",
+    "ellipsoid_contact",
+    "ellipsoid_distance",
     "flutter",
+    "lamb_waves",
     "leaky_waves",
     "mathieu",
     "random_problem",

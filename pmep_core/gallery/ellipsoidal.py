@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import ProblemError
 from ..problem import Problem
-from .leaky import require_positive
+from .plates import require_positive
 
 
 def ellipsoid(

@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import ProblemError
 from ..matrices import Array, Matrix
 from ..problem import Problem
-from .leaky import require_positive
+from .plates import require_positive
 
 # For each class of modes, whether it is even about the major axis, and about the minor axis.
 _SYMMETRIES = {

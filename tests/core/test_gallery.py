@@ -14,7 +14,7 @@ def test_each_problem_has_its_name_and_source(name):
     assert make().name == name and make() == make()
     assert any(
         source in make.__doc__
-        for source in ("Townsend", "Gravenkamp", "Jarlebring", "DLMF", "Plestenjak", "Nelson")
+        for source in ("Townsend", "Gravenkamp", "Jarlebring", "DLMF", "Plestenjak", "Nelson", "Iwata")
     )
 
 
