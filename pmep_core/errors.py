@@ -1,5 +1,8 @@
 """The exceptions and warnings of both layers."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 OR_OVERDETERMINED = " unless overdetermined=True (--overdetermined) is given"
 
 
@@ -25,3 +28,15 @@ class PositiveDimensionalWarning(PmepWarning):
 
 class NearlySingularWarning(PmepWarning):
     """The rounding errors in the coefficients decide the answer: see the option ``uncertainty``."""
+
+
+@contextmanager
+def importing(library: str, purpose: str) -> Iterator[None]:
+    """Names a library that is missing or broken. One built for another NumPy raises ValueError."""
+    try:
+        yield
+    except (ImportError, ValueError, AttributeError) as error:
+        raise ImportError(
+            f"{library} is needed for {purpose}, but cannot be imported ({error});"
+            f" try pip install --upgrade {library}"
+        ) from error

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import reduce
 from typing import Any
@@ -96,7 +97,7 @@ def linear_combination(terms: Sequence[tuple[Exact, Matrix]]) -> tuple[Matrix, b
         return restore(_exact_sum(pairs)), True
     is_small = (
         sum(map(np.count_nonzero, entries)) <= MAX_EXACT_ENTRIES
-        and np.prod(matrices[0].shape) <= MAX_EXACT_PRODUCTS
+        and math.prod(matrices[0].shape) <= MAX_EXACT_PRODUCTS
     )
     try:
         with np.errstate(all="ignore"):
@@ -112,6 +113,9 @@ def linear_combination(terms: Sequence[tuple[Exact, Matrix]]) -> tuple[Matrix, b
 
 def matrix_product(left: Matrix, right: Matrix) -> tuple[Matrix, bool]:
     """left · right, and whether it is exact, as it is unless the matrices are large floats."""
-    if object not in (left.dtype, right.dtype) and left.shape[0] * np.prod(right.shape) > MAX_EXACT_PRODUCTS:
+    if (
+        object not in (left.dtype, right.dtype)
+        and left.shape[0] * math.prod(right.shape) > MAX_EXACT_PRODUCTS
+    ):
         return (left * 1.0) @ right, False
     return np.frompyfunc(simplified, 1, 1)(exact_entries(dense(left)) @ exact_entries(dense(right))), True

@@ -323,7 +323,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             status = int(options.run(options))
             sys.stdout.flush()
             return status
-        except ValueError as error:
+        except (ValueError, ImportError) as error:
             _say("error", error)
         except MemoryError:
             _say("error", "the problem does not fit in this machine's memory")

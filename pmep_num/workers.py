@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 import sys
 import threading
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -72,14 +72,10 @@ def in_order(
 
 def progress_bar(total: int, progress: bool | None, title: str, delay: float = 0) -> tqdm:
     from tqdm import tqdm
-    from tqdm.std import TqdmWarning
 
-    with warnings.catch_warnings():
-        # Without ipywidgets, tqdm warns and draws its text bar in the notebook.
-        warnings.simplefilter("ignore", TqdmWarning)
-        from tqdm.auto import tqdm as for_notebooks
     in_notebook = "ipykernel" in sys.modules
+    # Without ipywidgets, tqdm draws its text bar in the notebook.
+    if in_notebook and find_spec("ipywidgets"):
+        from tqdm.auto import tqdm
     is_shown = (in_notebook or sys.stderr.isatty()) if progress is None else progress
-    return (for_notebooks if in_notebook else tqdm)(
-        total=total, disable=not is_shown, desc=title, delay=0 if progress else delay
-    )
+    return tqdm(total=total, disable=not is_shown, desc=title, delay=0 if progress else delay)

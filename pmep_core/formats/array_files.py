@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ProblemError, TooLargeError
+from ..errors import ProblemError, TooLargeError, importing
 from ..matrices import is_sparse
 from ..scalars import quoted
 from .csv_matrix import read_csv_matrix
@@ -30,6 +30,10 @@ def is_numeric(value: Any) -> bool:
     return is_sparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc")
 
 
+def not_read(name: str) -> ProblemError:
+    return ProblemError(f"{name} is an object or another type that is not read; save it as double({name})")
+
+
 def strings_in(value: Any) -> list[str]:
     """The strings in a character array or a cell of them."""
     if isinstance(value, np.ndarray):
@@ -41,7 +45,7 @@ def strings_in(value: Any) -> list[str]:
 def _reading(kind: str) -> Iterator[None]:
     try:
         yield
-    except (ProblemError, TooLargeError):
+    except (ProblemError, TooLargeError, ImportError):
         raise
     except Exception as error:  # The libraries raise many unrelated types on a damaged file.
         if "allow_pickle" in str(error):
@@ -82,17 +86,15 @@ def lenient_text(data: bytes) -> str:
 
 
 def _is_octave_text(data: bytes) -> bool:
-    return bool(
-        re.search(
-            rb"(?m)^[#%] name: .*[\r\n]+[#%] type: ",
-            data[:4000].replace(b"\0", b"").replace(b"\r", b"\n").lstrip(b"\xef\xbb\xbf\xff\xfe"),
-        )
-    )
+    head = data[:4000].replace(b"\0", b"").replace(b"\r", b"\n").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    # A binary file may hold such lines in a string, but has control characters before them.
+    return bool(re.match(rb"([^\x01-\x08]*\n)?[#%] name: .*\n+[#%] type: ", head))
 
 
 def _read_mat(data: bytes) -> dict[str, Any]:
     if data.startswith((b"MATLAB 7.3", _HDF5_MARK)) or data[512:516] == _HDF5_MARK:
-        from .mat_v73 import read_v73
+        with importing("h5py", "MATLAB's -v7.3 files"):
+            from .mat_v73 import read_v73
 
         return read_v73(data)
     if _is_octave_text(data):
@@ -153,14 +155,18 @@ def load_matrices(path: PathLike, name: str | None = None) -> dict[str, Any]:
     """A file's matrices by name, or its only one as `name`. A struct's members also go by short names."""
     with naming(path):
         contents = read_arrays(read_bytes(path), Path(path).suffix.lower())
-        found = {
-            key or name or Path(path).stem: value for key, value in contents.items() if is_numeric(value)
-        }
-        short = Counter(key.rpartition(".")[2] for key in found)
+        contents = {key or name or Path(path).stem: value for key, value in contents.items()}
+        found = {key: value for key, value in contents.items() if is_numeric(value)}
+        count = len(found)
+        # What is not read may be a matrix too, so no other takes its name.
+        unread = [key for key, value in contents.items() if value is None]
+        short = Counter(key.rpartition(".")[2] for key in [*found, *unread])
         found |= {last: value for key, value in found.items() if short[last := key.rpartition(".")[2]] == 1}
         if name is None:
             return found
-        if name not in found and short.total() != 1:
+        if name in unread:
+            raise not_read(name)
+        if name not in found and count != 1:
             raise ProblemError(
                 f"which of {quoted(list(found))} is {name}? Use the file's own names, without {name}="
             )

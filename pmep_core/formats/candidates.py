@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import OR_OVERDETERMINED, ProblemError
-from .array_files import is_numeric
+from .array_files import is_numeric, not_read
 
 QUADRATIC_SHAPE = 2, 6
 
@@ -113,3 +113,14 @@ def find_candidates(contents: dict[str, Any], overdetermined: bool) -> list[Cand
         if all(map(is_numeric, value.flat))
     ]
     return [*cells, *grids, *_series(rest, overdetermined)]
+
+
+def refuse_unread_parts(candidate: Candidate, contents: dict[str, Any], overdetermined: bool) -> None:
+    """A variable that was not read may be a further coefficient, as A2 is beside A0 and A1."""
+    for name in (name for name, value in contents.items() if value is None):
+        try:
+            rivals = find_candidates(contents | {name: candidate.table.flat[0]}, overdetermined)
+        except ProblemError:
+            raise not_read(name) from None
+        if any(name in rival.names and set(rival.names) & set(candidate.names) for rival in rivals):
+            raise not_read(name)

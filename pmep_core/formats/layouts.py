@@ -13,7 +13,7 @@ from ..matrices import dense, shape_fault
 from ..problem_data import SQUARE, Kind, ProblemData
 from ..scalars import quoted
 from .array_files import is_numeric, strings_in
-from .candidates import QUADRATIC_SHAPE, Candidate, find_candidates
+from .candidates import QUADRATIC_SHAPE, Candidate, find_candidates, refuse_unread_parts
 from .names import natural_order
 from .reading import Reading
 from .storage import naming
@@ -51,9 +51,16 @@ def _from_stacks(cell: np.ndarray, variables: Any, basis: str | None, name: str,
     return problem
 
 
-def _settings(contents: dict[str, Any], scope: str) -> dict[str, str]:
+def _settings(contents: dict[str, Any], scope: str, given: dict[str, str | None]) -> dict[str, str]:
     """The strings that say how to read the file, from the top level and then from the problem's struct."""
     names = [f"{prefix}{key}" for prefix in ("", scope) for key in _SETTINGS]
+    for name in names:
+        key = name.rpartition(".")[2]
+        if name in contents and contents[name] is None and key != "name" and not given.get(key):
+            raise ProblemError(
+                f"{name} is a MATLAB string or another object, which is not read;"
+                f" save it as characters, with {name} = cellstr({name}), or in single quotes"
+            )
     present = [name for name in names if contents.get(name) is not None and not is_numeric(contents[name])]
     return {name.rpartition(".")[2]: " ".join(strings_in(contents[name])) for name in present}
 
@@ -66,7 +73,9 @@ def _interpret(
     kind: Kind,
 ) -> Reading:
     scope = "".join(candidate.names[0].rpartition(".")[:2])
-    stated, cell = _settings(contents, scope), candidate.table
+    refuse_unread_parts(candidate, contents, kind.overdetermined)
+    stated = _settings(contents, scope, {"layout": layout, "basis": basis})
+    cell = candidate.table
     for key, given in ("layout", layout), ("basis", basis):
         if given is not None and stated.get(key, given).lower() != given.lower():
             raise ProblemError(f"the file's {key} is {quoted(stated[key].lower())}, not {quoted(given)}")

@@ -19,7 +19,6 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
     "singular_example": singular_example,
     "flutter": flutter,
     "leaky_waves": leaky_waves,
-    "lamb_waves": lamb_waves,
     "ellipsoid_contact": ellipsoid_contact,
     "critical_delays": critical_delays,
     "mathieu": mathieu,
