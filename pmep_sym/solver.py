@@ -149,8 +149,10 @@ def solve_within(problem: Problem, max_count: int, max_groebner: int) -> Solutio
     return solve_off_poles(problem, lambda polynomial: _solve_polynomial(polynomial, max_count, max_groebner))
 
 
-def _limits(max_count: int | None) -> tuple[int, int]:
-    return (DEFAULT_MAX_COUNT, DEFAULT_MAX_GROEBNER) if max_count is None else (max_count, max_count)
+def solve_quietly(problem: Problem, max_count: int | None = None) -> Solutions:
+    """`solve` without its warning."""
+    limits = (DEFAULT_MAX_COUNT, DEFAULT_MAX_GROEBNER) if max_count is None else (max_count, max_count)
+    return solve_within(problem, *limits)
 
 
 def solve(problem: Problem, *, max_count: int | None = None) -> Solutions:
@@ -162,13 +164,13 @@ def solve(problem: Problem, *, max_count: int | None = None) -> Solutions:
     `max_count` raises TooLargeError: by default 512, and 256 for a Gröbner basis. For a problem with free
     symbols, see `eliminant`.
     """
-    solutions = solve_within(problem, *_limits(max_count))
+    solutions = solve_quietly(problem, max_count)
     warn_of_dimension(solutions)
     return solutions
 
 
 def critical_points(terms: Any, variables: Any = None, *, max_count: int | None = None) -> Solutions:
     """The points where x is a multiple eigenvalue of W(·, y), exactly: f = ∂f/∂x = 0 for f = det W."""
-    solutions = solve_within(critical_problem(terms, variables), *_limits(max_count))
+    solutions = solve_quietly(critical_problem(terms, variables), max_count)
     warn_of_dimension(solutions)
     return solutions

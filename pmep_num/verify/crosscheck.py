@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,28 +10,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pmep_core import PmepWarning, Problem, ProblemError, Solutions, TooLargeError
+from pmep_core import Problem, ProblemError, Solutions, TooLargeError
 from pmep_core.display import html_table, number_text, text_table
-from pmep_core.events import Confirmed, of_kind
+from pmep_core.events import Confirmed, Counted, of_kind
 from pmep_core.matrices import Array
 from pmep_core.poles import without_poles
 from pmep_core.problem import require_constant
 from pmep_core.resultants import variable_order
 
-from .. import steps
+from .. import engine, steps
 from ..arithmetic import imported
 from ..candidates import hidden as hidden_method
 from ..dixon import resultants
 from ..dixon.hidden_sizes import hidden_orders
-from ..options import arithmetic_for, checked_digits
-from ..solvers import solve as solver
+from ..options import Options, arithmetic_for, checked_digits
 from .matching import SIMPLE_DIGITS, has_promised_digits, match_solutions, matrix_digits
 
 STAGES = ("Dixon function", "resultant", "normal rank", "solutions", "methods")
 # Past these sizes a comparison would take minutes, and is skipped.
 MAX_HIGH_PRECISION_ORDER = 200
 MAX_EXACT_ORDER = 100
-MAX_EXACT_COUNT = 100
 MAX_HIDDEN_ORDER = 1500
 _SHOWN_UNMATCHED = 5
 _ANYWHERE = 2**-0.4
@@ -155,6 +152,8 @@ def _solutions(first: Solutions, second: Solutions, digits: int, wanted: int | N
     sources = {event.source for event in of_kind(second._events, Confirmed)}
     if second.method == "hidden" and sources - {hidden_method.SOURCE}:
         notes.append("hidden was completed from the default pencil")
+    if second.method == "exact" and of_kind(first._events, Counted):
+        notes.append("the layers share their counting code, but not their solutions")
     return {
         "agrees": not faults and has_promised_digits(match, first, wanted),
         "digits": float(match.digits.min(initial=math.inf)),
@@ -222,6 +221,12 @@ def _second_method(problem: Problem, solve: Callable[..., Solutions]) -> dict[st
     }
 
 
+def _solved_exactly(problem: Problem) -> Solutions:
+    from pmep_sym.solver import solve_quietly
+
+    return solve_quietly(problem)
+
+
 def crosscheck(problem: Problem, *, digits: int = 30, seed: int = 0) -> Report:
     """Compare double, high precision and the exact layer at each stage, and then the two methods.
 
@@ -229,23 +234,20 @@ def crosscheck(problem: Problem, *, digits: int = 30, seed: int = 0) -> Report:
     entry in double, and solutions to what `solve` promises. What would take minutes is skipped, and
     the report says so.
     """
-    import pmep_sym
 
     require_constant(problem)
     problem, run = without_poles(problem), _Run(checked_digits(digits) or 1)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PmepWarning)
+
+    def solve(**options: Any) -> Solutions:
         # Every layer must take the floats as exact, as the exact one does.
-        solve = partial(solver.solve, problem, seed=seed, uncertainty=0)
-        double = solve()
-        if not problem.overdetermined:
-            _compare_resultants(run, problem)
-        finer = {
-            f"{digits} digits": partial(solve, digits=digits),
-            "exact": partial(pmep_sym.solve, problem, max_count=MAX_EXACT_COUNT),
-        }
-        run.compare(STAGES[3], {"double": double} | run.compute(STAGES[3], {**finer}), _solutions)
-        run.compare(
-            STAGES[4], {"auto": double} | run.compute(STAGES[4], _second_method(problem, solve)), _solutions
-        )
+        return engine.solve_quietly(problem, Options(seed=seed, uncertainty=0, **options))
+
+    double = solve()
+    if not problem.overdetermined:
+        _compare_resultants(run, problem)
+    finer = {f"{digits} digits": partial(solve, digits=digits), "exact": partial(_solved_exactly, problem)}
+    run.compare(STAGES[3], {"double": double} | run.compute(STAGES[3], {**finer}), _solutions)
+    run.compare(
+        STAGES[4], {"auto": double} | run.compute(STAGES[4], _second_method(problem, solve)), _solutions
+    )
     return Report(tuple(run.comparisons), tuple(run.skipped))

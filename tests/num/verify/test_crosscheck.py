@@ -29,7 +29,7 @@ def test_the_layers_agree(problem):
 
 
 def in_double(fault):
-    return lambda result, options: result if options.get("digits") or options.get("method") else fault(result)
+    return lambda result, options: result if options.get("digits") else fault(result)
 
 
 FAULTS = {
@@ -44,11 +44,15 @@ FAULTS = {
         in_double(lambda r: replace(r, coefficients=tuple(m * (1 + 1e-7) for m in r.coefficients))),
     ),
     "normal rank": ("steps", "normal_rank", lambda rank, options: rank - 1),
-    "solutions": ("solver", "solve", in_double(lambda s: s.select(slice(1, None)))),
+    "solutions": (
+        "engine",
+        "solve_quietly",
+        lambda s, _: s if s.digits or s.method != "auto" else s.select(slice(1, None)),
+    ),
     "methods": (
-        "solver",
-        "solve",
-        lambda s, options: replace(s, values=s.values + 1e-6) if options.get("method") else s,
+        "engine",
+        "solve_quietly",
+        lambda s, _: s if s.method == "auto" else replace(s, values=s.values + 1e-6),
     ),
 }
 
@@ -78,3 +82,8 @@ def test_solutions_closer_than_a_double_are_paired_by_multiplicity():
 def test_a_rank_that_only_bad_scaling_lowers_is_no_difference():
     report = crosscheck(text("x^3 + 1e9 x^2 y = 1; 1e-9 x^3 + y^2 + 1e-9 x = 1e5"))
     assert report.agrees and "by rounding alone" in repr(report)
+
+
+def test_the_report_says_when_the_layers_share_their_count():
+    assert "share their counting code" in repr(crosscheck(text("(x - 1)^2 (x - 2); x y = 1")))
+    assert "share" not in repr(crosscheck(text("x^2 = 2")))
