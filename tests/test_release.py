@@ -44,6 +44,9 @@ def current():
 def accepts(now, before):
     """Whether every call that fitted the parameters `before` fits those `now`, with the same meaning."""
     before = [LIFTED_LIMIT if p == RELEASED_LIMIT else p for p in before]
+    # A parameter that had to be given may gain a default.
+    required = [p[0] for p in before if p[2] is None]
+    now = [[*p[:2], None] if p[0] in required else p for p in now]
     positional = [p for p in before if p[1] != "KEYWORD_ONLY" and p[1] != "VAR_KEYWORD"]
     added = [p for p in now if p not in before]
     return (

@@ -17,6 +17,7 @@ from ..arithmetic import DOUBLE, Floating, with_bits
 from ..arithmetic.interface import random_phases
 from ..newton.digits import missing_bits, to_wanted_accuracy
 from ..newton.iteration import PATIENT_ROUNDS
+from ..options import ROUNDING
 from ..points import Points
 from ..task import Candidates, Outcome, Task
 from . import budget, multiple, reduced
@@ -272,5 +273,9 @@ def check_exact(task: Task, batches: Iterable[Candidates]) -> Outcome:
     simple = outcome.points[outcome.points.multiplicities == 1]
     if not notice and len(simple) > len(found.simple) and (notice := rounding_notice(task, simple, False)):
         task.log.record(notice)
+    if notice:
+        # More digits would only find the solutions that the rounding errors have.
+        doubts = (replace(doubt, advice={"uncertainty": ROUNDING}) for doubt in outcome.doubts)
+        outcome = replace(outcome, doubts=tuple(doubts))
     advice = budget.advised_digits(simple.arithmetic.bits)
     return outcome.doubting(_short_of_digits(task, simple).sum(), "some rows are short of digits", advice)

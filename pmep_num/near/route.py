@@ -30,6 +30,7 @@ from .subspaces import projected_order
 WHOLE_UP_TO, WHOLE_IF_FREE_UP_TO = 400, 2500
 # The orders between which a problem is solved in one variable, if that fixes the others.
 _LEAST_FIBRED, _MOST_FIBRED = 32, 1500
+_MOST_FIBRED_IF_BOUNDED = 100
 
 
 def _asks_for_exact(task: Task) -> bool:
@@ -88,7 +89,9 @@ def _as_asked(task: Task, outcome: Outcome) -> Outcome:
 def _by_fibres(task: Task) -> tuple[Task, Outcome] | None:
     """Where one variable of the target fixes all the others."""
     problem = task.problem
-    if problem.basis != "monomial" or problem.denominators or max(problem.sizes) > _MOST_FIBRED:
+    # Subspaces are quicker for large matrices, but need every variable to be bounded.
+    largest = _MOST_FIBRED if task.region.is_free.any() else _MOST_FIBRED_IF_BOUNDED
+    if problem.basis != "monomial" or problem.denominators or max(problem.sizes) > largest:
         return None
     task = replace(task, given_scaled=ScaledProblem(problem, balance_norms(problem)), log=task.log.aside())
     for base in np.flatnonzero(~task.region.is_free).tolist() if task.scaled.rough else ():
@@ -112,7 +115,8 @@ def solve_in_region(task: Task) -> tuple[Task, Outcome, str]:
         # The checks of `solve` are as quick for the smallest problems, and can use exact counts.
         if len(problem.equations) > 1 and projected_order(problem, problem.sizes) > _LEAST_FIBRED:
             fibred = _by_fibres(task)
-            if fibred and (not is_small or (_is_final(*fibred) and not fibred[1].doubts)):
+            has_no_rival = not is_small and task.region.is_free.any()
+            if fibred and (has_no_rival or (not fibred[1].doubts and (not is_small or _is_final(*fibred)))):
                 return *fibred, "near"
         large = _as_large(task)
         if (

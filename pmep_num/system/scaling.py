@@ -19,6 +19,7 @@ from ..arithmetic.interface import whole
 _RIDGE = 1e-9
 # Entries this far below the fit are taken for rounding noise, and left out of the next fit.
 _LOG_NOISE = -DOUBLE.bits / 3
+_LOG_ROUNDING = 8 - DOUBLE.bits
 _FITS = 3
 _SINKHORN_STEPS = 8
 # Rows are penalties if they move a variable's scale by more than so many powers of 2.
@@ -94,8 +95,26 @@ def _exponents(problem: Problem) -> list[Array]:
     return [np.array(list(terms)) * (problem.basis == "monomial") for terms in problem.equations]
 
 
-def _fit_without_noise(logs: list[Array], exponents: list[Array]) -> tuple[Array, list[Array]]:
-    used = [np.isfinite(log) for log in logs]
+def _above_rounding(problem: Problem, logs: list[Array]) -> list[Array]:
+    """The entries that are more than a rounding error of their matrix, with rows and columns balanced.
+
+    A quadrature leaves such errors in place of most zeros, and so many would outvote the true entries.
+    """
+
+    def large(log: Array) -> Array:
+        return log > log.max(axis=(1, 2), keepdims=True) + _LOG_ROUNDING
+
+    if all((large(log) == np.isfinite(log)).all() for log in logs):
+        return [np.isfinite(log) for log in logs]
+    by_norms = balance_norms(problem)
+    shifts = zip(logs, by_norms.rows, by_norms.columns, strict=True)
+    return [large(log + rows[:, None] + columns) for log, rows, columns in shifts]
+
+
+def _fit_without_noise(
+    logs: list[Array], exponents: list[Array], used: list[Array] | None = None
+) -> tuple[Array, list[Array]]:
+    used = used or [np.isfinite(log) for log in logs]
     for _ in range(_FITS):
         variables, places = _fit(logs, used, exponents)
         fitted = [
@@ -115,7 +134,7 @@ def balance(problem: Problem) -> Scaling:
     The fit is that of Curtis and Reid, extended by one unknown for each variable.
     """
     logs, exponents = entry_logs(problem), _exponents(problem)
-    variables, places = _fit_without_noise(logs, exponents)
+    variables, places = _fit_without_noise(logs, exponents, _above_rounding(problem, logs))
     variables = whole(variables)
     rows, columns, spread = [], [], 0.0
     for log, powers, place in zip(logs, exponents, places, strict=True):

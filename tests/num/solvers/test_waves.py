@@ -9,7 +9,16 @@ from scipy.optimize import brentq
 from support import distance, events
 
 from pmep_core.events import Wound
-from pmep_num import PositiveDimensionalWarning, Problem, gallery, solve, solve_near
+from pmep_num import (
+    IncompleteWarning,
+    NearlySingularWarning,
+    PositiveDimensionalWarning,
+    Problem,
+    critical_points,
+    gallery,
+    solve,
+    solve_near,
+)
 from pmep_num.near.winding import winding_number
 
 TITANIUM, WATER = (4.46, 6.06, 3.23), (1.0, 1.48)
@@ -121,3 +130,15 @@ def test_a_repeated_eigencurve_of_a_large_matrix_is_reported():
     with pytest.warns((PositiveDimensionalWarning, UserWarning)) as caught:
         found = solve_near(Problem.from_terms([terms], critical=True), [1.7, 310], radius=[0.5, 30])
     assert found.positive_dimensional and PositiveDimensionalWarning in [w.category for w in caught]
+
+
+def test_a_whole_solve_of_a_plate_keeps_what_it_confirms_and_advises_the_uncertainty():
+    problem = gallery.lamb_waves(order=6)
+    rng = np.random.default_rng(0)
+    noisy = {
+        key: m + 1e-17 * abs(m).max() * rng.normal(size=m.shape) for key, m in problem.equations[0].items()
+    }
+    with pytest.warns(NearlySingularWarning), pytest.warns(IncompleteWarning, match="uncertainty=1e-14"):
+        found = critical_points(noisy, problem.variables)
+    expected = solve_near(problem, [1.7, 310], radius=[0.5, 30])
+    assert abs(found.values - expected.values[0]).max(axis=1).min() < 1e-8
