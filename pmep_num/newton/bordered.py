@@ -77,9 +77,17 @@ def _dense(terms: Terms, weights: Array, scales: Array, borders: Borders, arithm
 _AtOnePoint = tuple[Array, Array, Callable[[Array], Array]]
 
 
+def _without_tiny_parts(terms: Terms, weights: Array) -> Array:
+    """Next to a solution 0 they would be the last pivot, which magnifies rounding errors past all repair."""
+    sizes = terms.absolute.row_sums.max(axis=1)
+    least = 2.0 ** (-3 * DOUBLE.bits / 2) * (abs(weights) @ sizes)
+    real, imaginary = (np.where(abs(part) * sizes < least, 0, part) for part in (weights.real, weights.imag))
+    return real + 1j * imaginary
+
+
 def _by_block_elimination(terms: Terms, weights: Array, columns: Array, rows: Array) -> _AtOnePoint:
     """From the factors of a square P alone, which keep its band or its sparsity."""
-    lu = terms.factored(weights)
+    lu = terms.factored(_without_tiny_parts(terms, weights))
     right, left = lu.solve(columns), lu.solve(rows.T, transposed=True).T
     # Only the spans of W and V matter, so their sizes are kept in range first.
     right, left = DOUBLE.normalised(right, axis=0), DOUBLE.normalised(left)
