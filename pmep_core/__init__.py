@@ -11,6 +11,7 @@ from .errors import (
 )
 from .problem import Problem
 from .solutions import Solutions
+from .version import __version__ as __version__
 
 __all__ = [
     "IncompleteWarning",

@@ -14,6 +14,7 @@ from pmep_core import (
     TooLargeError,
     gallery,
 )
+from pmep_core import __version__ as __version__
 
 from . import former_homes
 from .solvers.solve import solve

@@ -28,6 +28,11 @@ _ROUNDS = 3
 _SIMPLE, _MULTIPLE = 2.0 ** (-DOUBLE.bits / 2), 2.0 ** (-DOUBLE.bits / 4)
 
 
+def is_nan(values: Array) -> Array:
+    """For doubles or mpmath numbers."""
+    return np.asarray(values != values)
+
+
 def _simple_solutions(problem: Problem, x: Array, options: Options) -> Solutions:
     with started(problem, options, warns=False) as task, DOUBLE.active():
         scaling = balance_norms(task.problem)
@@ -64,7 +69,7 @@ def refined_points(problem: Problem, x: Array, units: Array, options: Options) -
             _simple_solutions(problem, x[is_open], options),
             _SIMPLE * sizes,
         )
-    is_open &= np.isnan(refined.astype(complex)).any(axis=1)
+    is_open &= is_nan(refined).any(axis=1)
     while is_open.any():
         row = is_open.argmax()
         radii = _MULTIPLE * sizes[row]

@@ -22,7 +22,7 @@ from pmep_core.solution_data import approximate, real_and_imaginary
 from .advice import warn
 from .arithmetic import DOUBLE
 from .arithmetic.interface import whole
-from .branch_digits import refined_points
+from .branch_digits import is_nan, refined_points
 from .continuation.tracking import Start, Tracker
 from .options import Options, generator
 from .results import unit_vectors
@@ -55,7 +55,7 @@ class Branches:
         return self.values[..., self.variables.index(variable)]
 
     def __repr__(self) -> str:
-        count, lost = self.values.shape[1], np.isnan(self.values.astype(complex)).any(axis=(0, 2)).sum()
+        count, lost = self.values.shape[1], is_nan(self.values).any(axis=(0, 2)).sum()
         names = ", ".join(self.variables)
         return f"<{count} branch(es) in {names} over {len(self.parameters)} parameter(s), {lost} lost>"
 
@@ -152,7 +152,7 @@ def _with_digits(
         for row, parameter in enumerate(given):
             refined[row] = refined_points(make_problem(parameter), values[row], units, options)
             bar.update()
-    if (is_dropped := np.isnan(refined.astype(complex)).any(axis=2) & ~np.isnan(values).any(axis=2)).any():
+    if (is_dropped := is_nan(refined).any(axis=2) & ~np.isnan(values).any(axis=2)).any():
         message = (
             f"{is_dropped.sum()} point(s) of the branches could not be refined to {options.digits} digits,"
             f" and are NaN; the first at the parameter {given[is_dropped.any(axis=1).argmax()]}"

@@ -12,7 +12,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
-from pmep_core import PositiveDimensionalWarning, Problem, ProblemError, Solutions, gallery
+from pmep_core import PositiveDimensionalWarning, Problem, ProblemError, Solutions, __version__, gallery
 from pmep_core.formats.layouts import LAYOUTS
 from pmep_core.formats.point_files import read_points
 from pmep_core.formats.solution_files import checked_suffix
@@ -193,27 +193,18 @@ def _eliminate(options: argparse.Namespace) -> int:
 
 
 def _verify(options: argparse.Namespace) -> int:
-    from pmep_sym.theorems.claims import run_scripts, script_names
+    from pmep_sym.theorems.verification import print_verdicts, theorem_names
 
-    if unknown := set(options.scripts) - set(script_names()):
-        raise ProblemError(f"there is no script {min(unknown)!r}; choose from {', '.join(script_names())}")
-    return CHECK_FAILED if run_scripts(options.scripts) else SUCCESS
-
-
-def _version() -> str:
-    from importlib import metadata
-
-    try:
-        return metadata.version("pmep")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"
+    if unknown := set(options.scripts) - set(theorem_names()):
+        raise ProblemError(f"there is no script {min(unknown)!r}; choose from {', '.join(theorem_names())}")
+    return SUCCESS if print_verdicts(options.scripts) else CHECK_FAILED
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="pmep", description="Polynomial multiparameter eigenvalue problems.", epilog=_STATUS_HELP
     )
-    parser.add_argument("--version", action="version", version=f"pmep {_version()}")
+    parser.add_argument("--version", action="version", version=f"pmep {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(

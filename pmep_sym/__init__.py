@@ -10,9 +10,10 @@ from pmep_core import (
     TooLargeError,
     gallery,
 )
+from pmep_core import __version__ as __version__
 from pmep_core.algebraic import IsolatedRoot
 
-from . import steps
+from . import steps, theorems
 from .dixon import dixon_function, operator_determinants, resultant
 from .elimination import eliminant
 from .generic import generic_problem
@@ -38,4 +39,5 @@ __all__ = [
     "resultant",
     "solve",
     "steps",
+    "theorems",
 ]

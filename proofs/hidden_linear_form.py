@@ -1,34 +1,7 @@
 """The identities behind the default solver (docs/method.md), on symbolic coefficients."""
 
-from sympy import Symbol, symbols
+from pmep_sym.theorems import verify
 
-from pmep_sym import dixon_function, generic_problem, operator_determinants
-from pmep_sym.theorems.claims import equal, verify
-from pmep_sym.theorems.linear_form import bezoutians, multiplies_by, with_linear_form
-
-for sizes, tau, total in [
-    ((3,), (3,), False),
-    ((2, 2), (1, 1), False),
-    ((2, 1), (2, 2), True),
-    ((1, 1, 1), (2, 1, 1), True),
-]:
-    d, problem = len(sizes), generic_problem(sizes, tau, total_degree=total)
-    name = f"sizes {sizes}, {'total degree' if total else 'degree'} {tau}"
-    verify(
-        f"{name}: B_k z = x_k B_0 z at a solution",
-        all(multiplies_by(problem, k, coordinate=k) for k in range(1, d + 1)),
-    )
-
-    B, u, c = bezoutians(problem), Symbol("u"), symbols(f"gamma1:{d + 1}")
-    verify(
-        f"{name}: with the extra equation u = c.x and u hidden, the Dixon function is u B_0 - sum c_k B_k",
-        equal(
-            dixon_function(with_linear_form(problem, c, u)).matrix,
-            sum((-c[k] * B[k + 1] for k in range(d)), u * B[0]),
-        ),
-    )
-
-for sizes in [(2, 2), (2, 1, 2)]:
-    problem = generic_problem(sizes, 1, total_degree=True)
-    signed = [(-1) ** len(sizes) * delta for delta in operator_determinants(problem)]
-    verify(f"linear, sizes {sizes}: B_k = (-1)^d Delta_k", all(map(equal, bezoutians(problem), signed)))
+result = verify("hidden_linear_form")
+print(result)
+raise SystemExit(not result.holds)

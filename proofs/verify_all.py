@@ -1,5 +1,5 @@
-"""Run every script in this folder. The exit status is 0 only if every statement is verified."""
+"""Check every theorem. The exit status is 0 only if every statement is verified."""
 
-from pmep_sym.theorems.claims import run_scripts
+from pmep_sym.theorems.verification import print_verdicts
 
-raise SystemExit(run_scripts())
+raise SystemExit(not print_verdicts())

@@ -1,1 +1,6 @@
-"""The logic behind the scripts in proofs/. It serves those scripts, and is not a public interface."""
+"""The theorems behind the method, checked in exact arithmetic."""
+
+from .claims import Statement
+from .verification import Verification, verify
+
+__all__ = ["Statement", "Verification", "verify"]

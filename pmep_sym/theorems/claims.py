@@ -2,28 +2,44 @@
 
 from __future__ import annotations
 
-import runpy
-import sys
-import time
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
+from pmep_core import ProblemError
 from pmep_core.balls import enclose, precision
 
+from ..generic import generic_problem
 from ..rings import as_sympy_matrix, over_one_ring
 
 _ROUNDING_BITS = 256
 
 
-def verify(statement: str, holds: bool) -> None:
-    """Print the verdict, and exit with status 1 if the statement is false."""
-    print(f"{'verified' if holds else 'FAILED'}: {statement}", flush=True)
-    if not holds:
-        raise SystemExit(1)
+class Statement(NamedTuple):
+    """A claim."""
+
+    text: str
+    holds: bool
+
+    def __str__(self) -> str:
+        return f"{'verified' if self.holds else 'FAILED'}: {self.text}"
+
+
+def up_to(max_d: int, cases: Iterable[Any]) -> list[Any]:
+    """The cases with at most so many variables. Each is, or begins with, a tuple of that length."""
+    return [case for case in cases if len(case[0] if isinstance(case[0], tuple) else case) <= max_d]
+
+
+def chosen(sizes: Sequence[int] | None, degrees: int | Sequence[int]) -> list[Any]:
+    """The one case that the caller asks for, if any."""
+    if sizes is None:
+        if degrees != 1:
+            raise ProblemError("degrees goes with sizes, the order of each matrix")
+        return []
+    problem = generic_problem(sizes, degrees)
+    return [(problem.sizes, problem.degrees)]
 
 
 def equal(left: Any, right: Any) -> bool:
@@ -40,30 +56,3 @@ def rounds_to(values: Iterable[sympy.Expr], printed: str) -> bool:
             if not abs(enclose(value) - enclose(Fraction(decimal))) < half_digit:
                 return False
     return True
-
-
-def scripts_folder() -> Path:
-    """proofs/ lies inside the installed package, and beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "proofs" if (package / "proofs").is_dir() else package.parent / "proofs"
-
-
-def script_names() -> list[str]:
-    return sorted(path.stem for path in scripts_folder().glob("*.py") if path.stem != "verify_all")
-
-
-def run_scripts(names: Sequence[str] = ()) -> int:
-    """Run the named scripts, or all. Returns the exit status: 0 if every statement was verified."""
-    names, failed, arguments, start = names or script_names(), [], sys.argv, time.perf_counter()
-    for name in names:
-        print(f"\n== {name}", flush=True)
-        sys.argv = [str(scripts_folder() / f"{name}.py")]
-        try:
-            runpy.run_path(sys.argv[0], run_name="__main__")
-        except SystemExit as stop:
-            failed += [name] if stop.code else []
-        finally:
-            sys.argv = arguments
-    verdict = f"FAILED: {', '.join(failed)}" if failed else f"All {len(names)} scripts passed"
-    print(f"\n{verdict} ({time.perf_counter() - start:.0f} s)")
-    return int(bool(failed) or not names)

@@ -1,13 +1,17 @@
-"""Every proof script passes, and each of its verifications rejects a wrong claim."""
+"""Every theorem holds, and each of its statements rejects a wrong claim."""
 
-import re
+import inspect
+import runpy
+from importlib import import_module
 
 import numpy as np
 import pytest
 from support import ROOT
 
-from pmep_sym.theorems import claims
+from pmep_num.cli import main
+from pmep_sym.theorems import Statement, catalogue, verify
 from pmep_sym.theorems.tournaments import coefficient_matrix, is_unit_triangular, ranking_positions
+from pmep_sym.theorems.verification import theorem_names
 
 # script: (text in it, a wrong claim in its place, words of the statement that must then fail)
 WRONG_CLAIMS = {
@@ -44,7 +48,7 @@ WRONG_CLAIMS = {
     ],
     "propositions": [
         ("first_index=0", "first_index=1", "Proposition 1"),
-        ("order=range(len(sizes))", "order=range(len(sizes))[::-1]", "Proposition 2"),
+        ("order=range(len(orders))", "order=range(len(orders))[::-1]", "Proposition 2"),
         ("first_index=1", "first_index=0", "misprint"),
     ],
     "appendix": [
@@ -90,47 +94,60 @@ WRONG_CLAIMS = {
 
 
 # The largest cases take most of the time. CI runs the scripts whole, after the tests.
-SMALLER = {
-    "default=10": "default=6",
-    "range(1, 7)": "range(1, 5)",
-    "(2, 2, 2), 3)": "(2, 2, 2), 1)",
-    "(1, 1, 1, 1), 2)": "(1, 1, 1, 1), 1)",
-    "(2, 2, 2, 2), 2)": "(2, 2, 2, 2), 1)",
-    "(symbolic_matrices, (1, 1, 1, 1, 1), 1),": "",
-    "(integer_matrices, (2, 2, 2, 2, 2), 1),": "",
-    "(integer_matrices, (2, 1, 1, 1, 1, 2), 1),": "",
-    "[(3, 2), (1, 1, 1)]": "[(3, 2)]",
-    "[(2, 3), (2, 2, 2), (2, 1, 2, 1)]": "[(2, 3), (2, 1, 2)]",
-}
+SMALLER = {"nonsingularity": 6, "lemmas": 5, "closed_form": 3, "appendix": 3}
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    def status_and_output(script, changes):
-        source = (ROOT / "proofs" / f"{script}.py").read_text()
-        assert all(source.count(old) == 1 for old in changes)
-        for old, new in (changes | SMALLER).items():
-            source = source.replace(old, new)
-        (tmp_path / f"{script}.py").write_text(source)
-        monkeypatch.setattr(claims, "scripts_folder", lambda: tmp_path)
-        return claims.run_scripts(), capsys.readouterr().out
-
-    return status_and_output
+def sizes_of(name):
+    return {"max_d": SMALLER[name]} if name in SMALLER else {}
 
 
-@pytest.mark.parametrize("script", claims.script_names())
-def test_a_script_passes_and_has_wrong_claims_to_reject(script, run):
-    status, output = run(script, {})
-    assert status == 0 and "verified: " in output and WRONG_CLAIMS[script]
+@pytest.mark.parametrize("name", theorem_names())
+def test_a_theorem_holds_and_has_a_script_and_wrong_claims_to_reject(name):
+    result = verify(name, **sizes_of(name))
+    assert result.holds and result and "verified: " in repr(result) and WRONG_CLAIMS[name]
+    assert f'verify("{name}"' in (ROOT / "proofs" / f"{name}.py").read_text()
 
 
 @pytest.mark.parametrize(
-    ("script", "right", "wrong", "statement"),
-    [(script, *claim) for script, listed in WRONG_CLAIMS.items() for claim in listed],
+    ("name", "right", "wrong", "statement"),
+    [(name, *claim) for name, listed in WRONG_CLAIMS.items() for claim in listed],
 )
-def test_a_wrong_claim_is_rejected(script, right, wrong, statement, run):
-    status, output = run(script, {right: wrong})
-    assert status == 1 and statement in re.search("^FAILED: .*", output, re.MULTILINE)[0]
+def test_a_wrong_claim_is_rejected(name, right, wrong, statement):
+    source = inspect.getsource(import_module(f"{catalogue.__name__}.{name}"))
+    assert source.count(right) == 1
+    exec(source.replace(right, wrong), changed := {"__package__": catalogue.__name__})
+    assert statement in next(text for text, holds in changed["statements"](**sizes_of(name)) if not holds)
+
+
+def test_a_false_statement_fails_the_result_the_script_and_the_command(monkeypatch, capsys):
+    false = [Statement("1 < 2", True), Statement("2 < 1", False)]
+    monkeypatch.setattr(f"{catalogue.__name__}.gohberg_pair.statements", lambda: false)
+    result = verify("gohberg_pair")
+    assert not result.holds and not result and "2 &lt; 1" in result._repr_html_()
+    with pytest.raises(SystemExit, match="True"):
+        runpy.run_path(str(ROOT / "proofs" / "gohberg_pair.py"))
+    assert main(["verify", "gohberg_pair"]) == 1 and capsys.readouterr().out.count("FAILED: 2 < 1") == 2
+
+
+def test_sizes_choose_the_cases():
+    assert not [text for text, _ in verify("nonsingularity", max_d=3).statements if "d = 4" in text]
+    result = verify("degree_bounds", sizes=(1, 2), degrees=(4, 1))
+    assert result.holds and "alpha = [3]" in result.statements[0].text
+
+
+@pytest.mark.parametrize(
+    "name, sizes, message",
+    [
+        ("fermat", {}, "no theorem 'fermat'"),
+        ("lemmas", {"n": 3}, "takes max_d, not n"),
+        ("lemmas", {"max_d": 1}, "2 or more"),
+        ("propositions", {"degrees": 2}, "goes with sizes"),
+        ("nonsingularity", {"max_d": 40}, "past the limit"),
+    ],
+)
+def test_bad_arguments_are_named(name, sizes, message):
+    with pytest.raises(ValueError, match=message):
+        verify(name, **sizes)
 
 
 def test_the_exhaustive_check_sees_every_swap_that_breaks_the_triangle():

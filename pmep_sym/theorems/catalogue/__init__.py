@@ -1,0 +1,1 @@
+"""One module for each theorem, whose `statements` checks it piece by piece."""
