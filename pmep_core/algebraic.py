@@ -70,7 +70,21 @@ def _imaginary_root_count(coefficients: tuple[int, ...]) -> int:
 
 
 class IsolatedRoot(sympy.Expr, Enclosable):
-    """IsolatedRoot(k, c_0, ..., c_n): root k of the irreducible integer polynomial Σ c_j x^j."""
+    """An algebraic number, as one root of an irreducible polynomial. ``evalf`` gives it to any precision.
+
+    Parameters
+    ----------
+    *arguments : int
+        k, c_0, ..., c_n, for root k of the integer polynomial Σ c_j x^j. `checked` tests them.
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> from pmep_sym import Problem
+    >>> root = pmep_sym.solve(Problem.from_text("x^5 = x + 1")).real()[0, 0]
+    >>> root.evalf(25), root.polynomial.as_expr()
+    (1.167303978261418684256046, x**5 - x - 1)
+    """
 
     is_number = is_commutative = is_algebraic = is_finite = True
     is_rational = is_zero = False
@@ -80,6 +94,30 @@ class IsolatedRoot(sympy.Expr, Enclosable):
 
     @classmethod
     def checked(cls, coefficients: Sequence[int], index: int) -> IsolatedRoot:
+        """Make a root, after testing its polynomial.
+
+        Parameters
+        ----------
+        coefficients : sequence of int
+            c_0, ..., c_n.
+        index : int
+            Which root, from 0.
+
+        Returns
+        -------
+        IsolatedRoot
+
+        Raises
+        ------
+        ProblemError
+            If the polynomial is reducible, or the index is not below its degree.
+
+        Examples
+        --------
+        >>> import pmep_sym
+        >>> pmep_sym.IsolatedRoot.checked([-2, 0, 0, 1], 0).evalf(10)
+        1.259921050
+        """
         polynomial = flint.fmpz_poly([int(c) for c in coefficients])
         powers = [power for _, power in polynomial.factor()[1]]
         if powers != [1] or not 0 <= index < polynomial.degree() == len(coefficients) - 1 > 1:
@@ -88,10 +126,12 @@ class IsolatedRoot(sympy.Expr, Enclosable):
 
     @property
     def index(self) -> int:
+        """Which root of its polynomial this is."""
         return int(self.args[0])
 
     @cached_property
     def coefficients(self) -> tuple[int, ...]:
+        """Those of the minimal polynomial, from the constant up."""
         return tuple(map(int, self.args[1:]))
 
     @property
@@ -100,6 +140,23 @@ class IsolatedRoot(sympy.Expr, Enclosable):
         return sympy.Poly(self.args[:0:-1], sympy.Symbol("x"))
 
     def ball(self, bits: int = LEAST_ROOT_BITS) -> Any:
+        """A ball that holds this root and no other.
+
+        Parameters
+        ----------
+        bits : int
+            The least precision.
+
+        Returns
+        -------
+        flint.acb
+
+        Examples
+        --------
+        >>> import pmep_sym
+        >>> round(complex(pmep_sym.IsolatedRoot.checked([-2, 0, 0, 1], 0).ball()).real, 6)
+        1.259921
+        """
         # Precisions are rounded up to a power of 2, so that the roots of one polynomial share the work.
         return root_balls(self.coefficients, 1 << (bits - 1).bit_length())[self.index]
 
@@ -125,7 +182,23 @@ class IsolatedRoot(sympy.Expr, Enclosable):
         return IsolatedRoot(near[0], *self.args[1:])
 
     def raw_parts(self, prec: int) -> tuple[Any, ...]:
-        """The real and the imaginary part to so many bits, in mpmath's raw form."""
+        """The real and the imaginary part, in the form that SymPy's evaluation takes.
+
+        Parameters
+        ----------
+        prec : int
+            The precision in bits.
+
+        Returns
+        -------
+        tuple
+
+        Examples
+        --------
+        >>> import pmep_sym
+        >>> len(pmep_sym.IsolatedRoot.checked([-2, 0, 0, 1], 0).raw_parts(53))
+        2
+        """
         bits = prec
         while True:
             ball = self.ball(bits)

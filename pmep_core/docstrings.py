@@ -41,7 +41,8 @@ SHARED = {
     "executor": """executor : concurrent.futures.Executor or distributed.Client, optional
     Workers that share the work, with one BLAS thread each. The result does not depend on them.""",
     "max_count": """max_count : int, optional
-    The most solutions, with multiplicity, that are worth an exact solve; by default 512.""",
+    The most solutions, with multiplicity, that are worth an exact solve. By default it is 512, and 256
+    for a Gröbner basis.""",
     "max_order": """max_order : int
     The largest order of a matrix that may be formed.""",
     "hidden": """hidden : str, optional

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .docstrings import documented
 from .errors import ProblemError
 from .matrices import coefficient, dense, is_zero
 from .problem_data import Kind, ProblemData, as_list
@@ -16,12 +17,35 @@ from .scalars import is_symbolic, quoted
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
+@documented
 class Problem(ProblemData):
-    """The PMEP P_i(x_1, ..., x_d) v_i = 0 for i = 1..d. Immutable, with exact coefficients.
+    """A polynomial multiparameter eigenvalue problem: P_i(x_1, ..., x_d) v_i = 0 for i = 1..d.
 
-    ``equations[i]`` maps exponents (e_1, ..., e_d) to the matrix that multiplies
-    x_1^e_1 ··· x_d^e_d, or T_e_1(x_1) ··· T_e_d(x_d) in the Chebyshev basis. A rational problem has
-    `denominators` too: one scalar polynomial for each equation, at whose zeros there is no solution.
+    Make one with `from_terms` or another constructor. It cannot be changed, and no coefficient is rounded: a
+    float is the binary number that it is, so pass a decimal as a string or a Fraction. Matrices may be lists,
+    or come from NumPy, SciPy sparse, mpmath or SymPy.
+
+    Attributes
+    ----------
+    equations : tuple of mappings
+        For each equation, {exponents: matrix}. A sparse term becomes an array when it is looked up.
+    variables : tuple of str
+        The names of x_1, ..., x_d.
+    {basis}
+    {name}
+    denominators : tuple of mappings
+        For a rational problem, one scalar polynomial for each equation. At its zeros there is no solution.
+    {critical}
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> from pmep_num import Problem
+    >>> Problem.from_text("x^2 + y^2 = 5; x y = 2")
+    <Problem in x, y: sizes (1, 1), degrees (2, 2), monomial basis>
     """
 
     @classmethod
@@ -32,6 +56,7 @@ class Problem(ProblemData):
         return problem
 
     @classmethod
+    @documented
     def from_sympy(
         cls,
         equations: Iterable[Any],
@@ -42,7 +67,34 @@ class Problem(ProblemData):
         overdetermined: bool = False,
         critical: bool = False,
     ) -> Problem:
-        """From SymPy matrices or scalars, polynomial or rational. Other symbols stay as parameters."""
+        """Make a problem from SymPy matrices or scalars, which may be polynomial or rational.
+
+        Parameters
+        ----------
+        equations : iterable of sympy.Expr or sympy.Matrix
+            The P_i. A symbol that is no variable stays as a parameter.
+        {variables}
+        {basis}
+        {name}
+        {overdetermined}
+        {critical}
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        {bad_input}
+
+        Examples
+        --------
+        >>> import sympy
+        >>> from pmep_num import Problem
+        >>> x = sympy.Symbol("x")
+        >>> Problem.from_sympy([sympy.Matrix([[x, 1], [2, x]])])
+        <Problem in x: sizes (2,), degrees (1,), monomial basis>
+        """
         from .symbolic import terms_from_sympy
 
         if getattr(equations, "is_Matrix", False) or is_symbolic(equations):
@@ -53,6 +105,7 @@ class Problem(ProblemData):
         return cls(terms, names, "monomial", name, denominators, overdetermined, critical).in_basis(basis)
 
     @classmethod
+    @documented
     def from_text(
         cls,
         text: str,
@@ -61,15 +114,39 @@ class Problem(ProblemData):
         overdetermined: bool = False,
         critical: bool = False,
     ) -> Problem:
-        """From equations as people type them, one to a line: ``x^2 + y^2 = 1``.
+        """Make a problem from equations as people type them. Nothing in the text is evaluated.
 
-        `matrices` gives names that the text may use, as in ``K + x C + x^2 M``.
+        Parameters
+        ----------
+        text : str
+            The equations, one to a line or parted by semicolons. Decimals are exact.
+        matrices : mapping, optional
+            Matrices that the text may use by name.
+        {overdetermined}
+        {critical}
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        {bad_input}
+        {too_large}
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from pmep_num import Problem
+        >>> Problem.from_text("K + x^2 M", matrices={"K": np.diag([1, 4]), "M": np.eye(2)})
+        <Problem in x: sizes (2,), degrees (2,), monomial basis>
         """
         from .formats.plain_text import read_text
 
         return cls._of(read_text(text, matrices, Kind(overdetermined, critical)).problem)
 
     @classmethod
+    @documented
     def load(
         cls,
         path: str | os.PathLike[str],
@@ -79,19 +156,81 @@ class Problem(ProblemData):
         overdetermined: bool = False,
         critical: bool = False,
     ) -> Problem:
-        """Read JSON, .mat, .npz or plain text. `layout` and `basis` say what an array file cannot."""
+        """Read a problem from JSON, a file of arrays (.mat or .npz), or typed equations.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. It is never evaluated or unpickled.
+        layout : {"multipolyeig", "multipareig", "arrays", "polyeig"}, optional
+            What the arrays mean, where the file does not tell.
+        {basis}
+        {overdetermined}
+        {critical}
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        {bad_input}
+        {too_large}
+
+        Examples
+        --------
+        >>> from tempfile import TemporaryDirectory
+        >>> import numpy as np
+        >>> from pmep_num import Problem
+        >>> with TemporaryDirectory() as folder:
+        ...     np.savez(f"{folder}/model.npz", A0=np.diag([1, 2]), A1=-np.eye(2))
+        ...     Problem.load(f"{folder}/model.npz", layout="polyeig")
+        <Problem in x: sizes (2,), degrees (1,), monomial basis>
+        """
         from .formats.problem_files import read_problem
 
         return cls._of(read_problem(path, layout, basis, kind=Kind(overdetermined, critical)).problem)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write JSON that loads as an equal problem. A failed write leaves the old file intact."""
+        """Write the problem as JSON, without loss. A failed write leaves the old file intact.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file.
+
+        Raises
+        ------
+        ProblemError
+            If the name ends as a file of arrays does.
+
+        Examples
+        --------
+        >>> from tempfile import TemporaryDirectory
+        >>> from pmep_num import Problem, gallery
+        >>> with TemporaryDirectory() as folder:
+        ...     gallery.flutter().save(f"{folder}/flutter.json")
+        ...     Problem.load(f"{folder}/flutter.json") == gallery.flutter()
+        True
+        """
         from .formats.problem_files import save_problem
 
         save_problem(self, path)
 
     def to_sympy(self) -> list[Any]:
-        """The P_i as SymPy matrices in plain symbols with the variables' names."""
+        """The P_i as SymPy matrices.
+
+        Returns
+        -------
+        list of sympy.Matrix
+            In plain symbols with the variables' names.
+
+        Examples
+        --------
+        >>> from pmep_num import Problem
+        >>> Problem.from_text("[x, 1; 2, x]").to_sympy()[0].det()
+        x**2 - 2
+        """
         from .symbolic import problem_to_sympy
 
         return problem_to_sympy(self)

@@ -12,6 +12,7 @@ import numpy as np
 
 from . import matrices
 from .bases import convert_terms
+from .docstrings import documented
 from .errors import OR_OVERDETERMINED, ProblemError
 from .matrices import Array, Matrix
 from .matrix_sums import linear_combination
@@ -236,6 +237,7 @@ class ProblemData:
             )
 
     @classmethod
+    @documented
     def from_terms(
         cls,
         equations: Iterable[Any],
@@ -246,16 +248,39 @@ class ProblemData:
         overdetermined: bool = False,
         critical: bool = False,
     ) -> Self:
-        """From one mapping {exponents: matrix or scalar} per equation.
+        """Make a problem from the coefficient matrix of each term.
 
-        With `overdetermined`, here and in the other constructors, matrices may have more rows than
-        columns, and there may be more equations than variables. Each P_i must then lose column rank.
-        With `critical`, the problem is one square W(x, y), and its solutions are the points where x is a
-        multiple eigenvalue.
+        Parameters
+        ----------
+        equations : iterable of mappings
+            For each equation, {exponents: matrix or scalar}. In one variable an exponent may be a plain
+            number.
+        {variables}
+        {basis}
+        {name}
+        {overdetermined}
+        {critical}
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        {bad_input}
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from pmep_num import Problem
+        >>> K = [[2, -1], [-1, 2]]
+        >>> Problem.from_terms([{0: K, 2: np.eye(2)}], ["s"])  # K + s^2 I
+        <Problem in s: sizes (2,), degrees (2,), monomial basis>
         """
         return cls(equations, variables, basis, name, (), overdetermined, critical)
 
     @classmethod
+    @documented
     def from_arrays(
         cls,
         arrays: Iterable[Any],
@@ -266,7 +291,34 @@ class ProblemData:
         overdetermined: bool = False,
         critical: bool = False,
     ) -> Self:
-        """From arrays with the coefficient of exponents (i_1..i_d) at ``F[:, :, i_1, ..., i_d]``."""
+        """Make a problem from one array of all coefficients for each equation, as MultiPolyEig holds them.
+
+        Parameters
+        ----------
+        arrays : iterable of array_like
+            For each equation, F with the coefficient of the exponents (i_1, ..., i_d) at ``F[:, :, i_1, ...,
+            i_d]``.
+        {variables}
+        {basis}
+        {name}
+        {overdetermined}
+        {critical}
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        {bad_input}
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from pmep_num import Problem
+        >>> Problem.from_arrays([np.dstack([np.diag([1, 2]), -np.eye(2)])])
+        <Problem in x: sizes (2,), degrees (1,), monomial basis>
+        """
         listed = [
             given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
             for given in as_list(arrays, "the arrays")
@@ -287,6 +339,7 @@ class ProblemData:
         return cls(equations, variables, basis, name, (), overdetermined, critical)
 
     @classmethod
+    @documented
     def from_mep(
         cls,
         rows: Iterable[Sequence[Any]],
@@ -296,7 +349,31 @@ class ProblemData:
         overdetermined: bool = False,
         critical: bool = False,
     ) -> Self:
-        """The linear problem V_i0 − Σ x_j V_ij, from rows [V_i0, V_i1, ..., V_id]."""
+        """Make the linear problem V_i0 − Σ x_j V_ij, in the convention of MultiParEig.
+
+        Parameters
+        ----------
+        rows : iterable of sequences
+            For each equation, the matrices [V_i0, V_i1, ..., V_id].
+        {variables}
+        {name}
+        {overdetermined}
+        {critical}
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        {bad_input}
+
+        Examples
+        --------
+        >>> from pmep_num import Problem, solve
+        >>> solve(Problem.from_mep([[3, 1, 1], [1, 1, -1]])).values.real.round(10)  # x + y = 3, x - y = 1
+        array([[2., 1.]])
+        """
         listed = [as_list(row, f"equation {i + 1}") for i, row in enumerate(as_list(rows, "the equations"))]
         overdetermined = overdetermined or critical
         count = max(len(listed[0]) - 1, 1) if overdetermined and listed else len(listed)
@@ -317,8 +394,28 @@ class ProblemData:
             equations.append(terms)
         return cls(equations, variables, "monomial", name, (), overdetermined, critical)
 
+    @documented
     def in_basis(self, basis: str) -> Self:
-        """The same polynomials, expanded exactly in another basis."""
+        """The same polynomials, expanded exactly in another basis.
+
+        Parameters
+        ----------
+        {basis}
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        {too_large}
+
+        Examples
+        --------
+        >>> from pmep_num import Problem
+        >>> Problem.from_text("2 x^2 = 1").in_basis("chebyshev").equations[0][2,].tolist()  # T_2
+        [[1]]
+        """
         relabelled = type(self)(self.equations, self.variables, basis, self.name, (), *self._kind)
         if relabelled.basis == self.basis:
             return self
@@ -352,6 +449,7 @@ class ProblemData:
 
     @cached_property
     def is_real(self) -> bool:
+        """Whether every coefficient is real."""
         return all(matrices.is_real(matrix) for terms in self.equations for matrix in terms.stored.values())
 
     def __eq__(self, other: object) -> bool:

@@ -54,6 +54,7 @@ class _Expansion:
 
     @property
     def hidden(self) -> str:
+        """The name of x_d."""
         return self.variables[-1]
 
 
@@ -87,10 +88,12 @@ class ResultantBase(_Expansion):
 
     @property
     def degree(self) -> int:
+        """The degree in the hidden variable."""
         return len(self.coefficients) - 1
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
         return tuple(self.coefficients[0].shape)
 
     def _labels(self, counts: Sequence[int]) -> tuple[Label, ...]:
@@ -98,14 +101,27 @@ class ResultantBase(_Expansion):
 
     @property
     def row_labels(self) -> tuple[Label, ...]:
+        """For each row, the `exponents` of its block's basis function in t, and its `entry` in the block."""
         return self._labels(self.t_counts)
 
     @property
     def column_labels(self) -> tuple[Label, ...]:
+        """For each column, the `exponents` of its block's basis function in s, and its `entry` there."""
         return self._labels(self.s_counts)
 
     def block_names(self) -> tuple[list[str], list[str]]:
-        """The basis functions of the block rows and of the block columns, as text."""
+        """The basis functions of the blocks, as text.
+
+        Returns
+        -------
+        rows, columns : list of str
+
+        Examples
+        --------
+        >>> from pmep_num import gallery, resultant
+        >>> resultant(gallery.running_example()).block_names()
+        (['1', 't'], ['1', 's'])
+        """
         rows, columns = (
             [term_text(e, auxiliary_names(letter, len(counts)), self.basis) for e in monomials_below(counts)]
             for letter, counts in (("t", self.t_counts), ("s", self.s_counts))

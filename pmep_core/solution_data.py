@@ -141,7 +141,24 @@ class SolutionData:
         return self.values[key]
 
     def select(self, rows: Any) -> Self:
-        """The solutions picked by a mask, a slice or a list of row numbers."""
+        """Some of the solutions, with their vectors and errors.
+
+        Parameters
+        ----------
+        rows : array_like or slice
+            A mask, a slice or a list of row numbers.
+
+        Returns
+        -------
+        Solutions
+
+        Examples
+        --------
+        >>> from pmep_num import gallery, solve
+        >>> found = solve(gallery.flutter())
+        >>> found.select(found["tau"].real > 1).values.real.round(4)
+        array([[4.137 , 0.9123]])
+        """
         rows = np.atleast_1d(np.arange(len(self))[rows])
 
         def vectors() -> tuple[Array, ...]:
@@ -162,9 +179,24 @@ class SolutionData:
         )
 
     def null_spaces(self, row: int) -> tuple[Array, ...]:
-        """For each equation, an orthonormal basis (n_i, k) of its null space at this row's solution.
+        """All null vectors at one solution: two for twin modes, and one for a Jordan block.
 
-        At a simple solution k is 1. At a multiple one it can be more, as for twin mode shapes.
+        Parameters
+        ----------
+        row : int
+            The solution's number.
+
+        Returns
+        -------
+        tuple of ndarray
+            For each equation, orthonormal columns (n_i, k). At a simple solution k is 1.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from pmep_num import polyeig
+        >>> polyeig(np.diag([1, 1, 2]), -np.eye(3)).null_spaces(0)[0].shape
+        (3, 2)
         """
         row = range(len(self))[row]
         bases = self._spaces[row] if self.multiplicities[row] > 1 else None
@@ -178,9 +210,22 @@ class SolutionData:
         return tuple(_orthonormal(basis) if self.method == "exact" else basis.copy() for basis in bases)
 
     def real(self, *, tolerance: float | None = None) -> Self:
-        """The real solutions: exactly so from the exact layer, else to within their error estimates.
+        """The real solutions: exactly so from the exact layer, and else to within their error estimates.
 
-        With `tolerance`, those whose coordinates have |Im x| ≤ tolerance · |x|.
+        Parameters
+        ----------
+        tolerance : float, optional
+            Keep instead those whose coordinates have ``abs(x.imag) <= tolerance * abs(x)``.
+
+        Returns
+        -------
+        Solutions
+
+        Examples
+        --------
+        >>> from pmep_num import Problem, solve
+        >>> len(solve(Problem.from_text("x^4 = 1")).real())
+        2
         """
         if not len(self):
             return self.select([])

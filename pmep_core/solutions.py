@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 
+from .docstrings import documented
 from .errors import PositiveDimensionalWarning
 from .solution_data import SolutionData, dimension_notice
 
@@ -12,35 +13,124 @@ from .solution_data import SolutionData, dimension_notice
 class Solutions(SolutionData):
     """The distinct isolated solutions of a problem, one to a row.
 
-    values: (m, d); complex128, mpmath.mpc with `digits`, or SymPy numbers from the exact layer.
-    vectors: for each equation, (m, n_i) null vectors.
-    multiplicities: (m,) multiplicities in det P_1 = ... = det P_d = 0.
-    residuals: (m,) backward errors, relative to the size of the coefficients.
-    errors: (m,) estimates of the relative error of each row.
-    positive_dimensional: whether further solutions fill a curve or more.
-    unresolved: how many candidates could be neither confirmed nor ruled out.
-    singular_equations: the equations, counted from 1, that are singular at every point.
-    history: what the solver did, and how it settled the count.
-    conditions: (m,) relative condition numbers; infinite at a multiple solution, and NaN if not computed.
-    uncertainty: the relative uncertainty of the coefficients that the solve allowed for, if any.
-    undetermined: how many candidates were left out because the data do not determine them.
+    ``found["x"]`` is one variable's column, and any other index picks from `values`. The rows of a whole
+    solve are sorted by their coordinates, and those of `solve_near` by their distance.
+
+    Attributes
+    ----------
+    variables : tuple of str
+        The names of the columns.
+    values : ndarray, shape (m, d)
+        complex128; mpmath numbers with `digits`; or SymPy numbers from the exact layer. mpmath rounds results
+        to its own precision, so compute with them inside ``mpmath.workdps(digits)``.
+    vectors : sequence of ndarray
+        For each equation, (m, n_i) null vectors.
+    multiplicities : ndarray, shape (m,)
+        As zeros of det P_1 = ... = det P_d = 0.
+    residuals : ndarray, shape (m,)
+        Backward errors, relative to the size of the coefficients.
+    errors : ndarray, shape (m,)
+        Estimates of the relative error of each row.
+    conditions : ndarray, shape (m,)
+        Relative condition numbers: infinite at a multiple solution, and NaN from the exact layer.
+    unresolved : int
+        How many candidates could be neither confirmed nor ruled out. Above 0, solutions may be missing.
+    positive_dimensional : bool
+        Whether further solutions fill a curve or more.
+    singular_equations : tuple of int
+        The equations, counted from 1, that are singular at every point.
+    undetermined : int
+        How many candidates were left out because the data do not determine them.
+    history : tuple of str
+        What the solver did, and how it settled the count.
+    method, digits, seed, uncertainty
+        The options of the solve.
+
+    Examples
+    --------
+    >>> from pmep_num import Problem, solve
+    >>> found = solve(Problem.from_text("x^2 + y^2 = 2; x y = 1"))
+    >>> found["x"].real.round(6), found.multiplicities
+    (array([-1.,  1.]), array([2, 2]))
     """
 
+    @documented
     def table(self, *, max_rows: int | None = None) -> str:
-        """A summary and a table of every row, or of the first and last of `max_rows`."""
+        """A summary, and a table of the rows.
+
+        Parameters
+        ----------
+        {max_rows}
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import pmep_sym
+        >>> from pmep_sym import Problem
+        >>> pmep_sym.solve(Problem.from_text("x^2 = 2")).table().splitlines()[0]
+        '2 solutions (exact)'
+        """
         from .display import solutions_text
 
         return solutions_text(self, max_rows)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .json (every digit, loadable), .csv, .npz or .mat, by the path's ending."""
+        """Write the solutions in the format that the path's ending names.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Ends in .json, which keeps everything and can be loaded; or in .csv, .npz or .mat.
+
+        Raises
+        ------
+        ProblemError
+            For any other ending.
+
+        Examples
+        --------
+        >>> from tempfile import TemporaryDirectory
+        >>> import numpy as np
+        >>> from pmep_num import gallery, solve
+        >>> with TemporaryDirectory() as folder:
+        ...     solve(gallery.flutter()).save(f"{folder}/found.npz")
+        ...     np.load(f"{folder}/found.npz")["values"].shape
+        (4, 2)
+        """
         from .formats.solution_files import save_solutions
 
         save_solutions(self, path)
 
     @classmethod
+    @documented
     def load(cls, path: str | os.PathLike[str]) -> Solutions:
-        """Read solutions that were saved as JSON."""
+        """Read solutions that any release saved as JSON.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file.
+
+        Returns
+        -------
+        Solutions
+
+        Raises
+        ------
+        {bad_input}
+
+        Examples
+        --------
+        >>> from tempfile import TemporaryDirectory
+        >>> from pmep_num import Solutions, gallery, solve
+        >>> with TemporaryDirectory() as folder:
+        ...     solve(gallery.flutter(), digits=40).save(f"{folder}/found.json")
+        ...     Solutions.load(f"{folder}/found.json").digits
+        40
+        """
         from .formats.solution_files import load_solutions
 
         return cls(**vars(load_solutions(path)))

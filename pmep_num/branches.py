@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pmep_core import IncompleteWarning, Problem, ProblemError, Solutions
+from pmep_core.docstrings import documented
 from pmep_core.formats.solution_files import csv_bytes, spreadsheet_text
 from pmep_core.formats.solution_json import real_to_text
 from pmep_core.formats.storage import replacing
@@ -37,10 +38,27 @@ _PROBLEMS_KEPT = 8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Branches:
-    """`values[i, j]` is the point of branch j at `parameters[i]`, or NaN from where it was lost.
+    """Solutions as curves over a parameter: the result of `follow`.
 
-    `vectors[e][i, j]` is the unit null vector of equation e there: the mode shape, with a phase that varies
-    smoothly along the branch.
+    ``branches["x"]`` is one variable's values, of shape (parameters, branches).
+
+    Attributes
+    ----------
+    variables : tuple of str
+        The names along the last axis of `values`.
+    parameters : ndarray
+        As they were given.
+    values : ndarray, shape (parameters, branches, d)
+        NaN from where a branch was lost.
+    vectors : tuple of ndarray
+        For each equation, its unit null vectors (parameters, branches, n) in double: the mode shapes, with a
+        phase that varies smoothly along each branch.
+
+    Examples
+    --------
+    >>> from pmep_num import Problem, follow
+    >>> follow(lambda p: Problem.from_terms([{2: 1, 0: -p}]), [1, 4, 9]).values.shape
+    (3, 2, 1)
     """
 
     variables: tuple[str, ...]
@@ -69,7 +87,29 @@ class Branches:
         return np.frompyfunc(lambda part: real_to_text(part, max(part.bc, DOUBLE.bits)), 1, 1)(parts)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .csv, with a row for each parameter and branch, or .mat."""
+        """Write the branches to a file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Ends in .csv, for a row for each parameter and branch, or in .mat.
+
+        Raises
+        ------
+        ProblemError
+            For any other ending.
+
+        Examples
+        --------
+        >>> from tempfile import TemporaryDirectory
+        >>> import numpy as np
+        >>> from pmep_num import Problem, follow
+        >>> branches = follow(lambda p: Problem.from_terms([{2: 1, 0: -p}]), [1, 4, 9])
+        >>> with TemporaryDirectory() as folder:
+        ...     branches.save(f"{folder}/roots.csv")
+        ...     np.loadtxt(f"{folder}/roots.csv", delimiter=",", skiprows=1).shape
+        (6, 5)
+        """
         if (suffix := Path(path).suffix.lower()) not in (".csv", ".mat"):
             raise ProblemError(f"{path}: the name must end in .csv or .mat")
         with replacing(path) as file:
@@ -161,6 +201,7 @@ def _with_digits(
     return refined
 
 
+@documented
 def follow(
     make_problem: Callable[[float], Problem],
     parameters: Iterable[float],
@@ -170,15 +211,45 @@ def follow(
     seed: int = 0,
     progress: bool | None = None,
 ) -> Branches:
-    """Follow solutions of make_problem(p) as p runs through `parameters`, which are real numbers.
+    """Follow solutions as curves over a real parameter, so that each keeps its identity.
 
-    start: solutions at the first parameter, as `Solutions` or an array (m, d); by default all. A multiple one
-        with as many null vectors as its multiplicity opens into so many branches, which may part or stay
-        together.
+    Branches that cross go straight on, and those that only come close turn away. A multiple start with as
+    many null vectors as its multiplicity opens into so many branches, which may part or stay together.
 
-    make_problem is also called between the parameters, wherever a step needs it. Branches that cross go
-    straight on, and those that only come close turn away. One that goes to infinity or cannot be followed
-    becomes NaN, with an IncompleteWarning.
+    Parameters
+    ----------
+    make_problem : callable
+        Gives the Problem at a parameter. It is also called between the parameters, so their grid can be
+        coarse.
+    parameters : iterable of float
+        Where the branches are wanted.
+    start : Solutions or array_like, shape (m, d), optional
+        Solutions at the first parameter, as from `solve_near`; by default all.
+    {digits}
+    {seed}
+    {progress_bar}
+
+    Returns
+    -------
+    Branches
+
+    Raises
+    ------
+    {bad_input}
+
+    Warns
+    -----
+    IncompleteWarning
+        If a branch goes to infinity or cannot be followed, and is NaN from there; or if one of its points is
+        a zero of a denominator.
+
+    Examples
+    --------
+    >>> from pmep_num import Problem, follow
+    >>> follow(lambda p: Problem.from_terms([{2: 1, 0: -p * p}]), [-1, 0.5, 2])["x"].real.round(10)
+    array([[-1. ,  1. ],
+           [ 0.5, -0.5],
+           [ 2. , -2. ]])
     """
     given = list(parameters)
     if (

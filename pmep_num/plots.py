@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pmep_core import Problem, ProblemError, Solutions
+from pmep_core.docstrings import documented
 from pmep_core.matrices import Array
 from pmep_core.problem import require_constant, require_square
 from pmep_core.resultants import ResultantBase
@@ -49,8 +50,29 @@ def _doubles(solutions: Solutions) -> Array:
     return approximate(solutions.values).astype(complex)
 
 
+@documented
 def complex_plane(solutions: Solutions, variable: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Each coordinate of the solutions, or one variable's, in the complex plane, with multiplicities."""
+    """Draw the solutions in the complex plane, with their multiplicities.
+
+    Parameters
+    ----------
+    solutions : Solutions
+        From either layer.
+    variable : str, optional
+        Draw only this coordinate; by default each.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from pmep_num import gallery, plots, solve
+    >>> ax = plots.complex_plane(solve(gallery.running_example()), "x")
+    >>> plt.close(ax.figure)
+    """
     ax, values = _axes(ax), _doubles(solutions)
     if variable is not None:
         solutions[variable]  # Raises with the list of variables.
@@ -73,6 +95,7 @@ def _limits(values: Array) -> Limits:
     return low - margin, high + margin
 
 
+@documented
 def real_curves(
     problem: Problem,
     solutions: Solutions | None = None,
@@ -86,6 +109,28 @@ def real_curves(
 
     A complex determinant gives two curves, solid for its real part and dashed for its imaginary
     part. Curves are found by changes of sign, so a repeated factor does not show.
+
+    Parameters
+    ----------
+    {problem}
+    solutions : Solutions, optional
+        Its solutions, if they are at hand.
+    xlim, ylim : (float, float), optional
+        The window; by default one round the real solutions.
+    resolution : int
+        The number of samples along each axis.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from pmep_num import gallery, plots
+    >>> ax = plots.real_curves(gallery.running_example(), resolution=50)
+    >>> plt.close(ax.figure)
     """
     require_constant(problem)
     require_square(problem, "plots.real_curves")
@@ -122,8 +167,27 @@ def real_curves(
     return ax
 
 
+@documented
 def block_pattern(resultant: Any, *, ax: Axes | None = None) -> Axes:
-    """The nonzero entries of a resultant from either layer, with its blocks named; or of any matrix."""
+    """Draw the nonzero entries of a resultant, with its blocks named.
+
+    Parameters
+    ----------
+    resultant : Resultant or array_like
+        From either layer; or any matrix.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from pmep_num import gallery, plots, resultant
+    >>> ax = plots.block_pattern(resultant(gallery.running_example()))
+    >>> plt.close(ax.figure)
+    """
     ax, is_resultant = _axes(ax), isinstance(resultant, ResultantBase)
     matrices = resultant.coefficients if is_resultant else [resultant]
     pattern = np.any(
@@ -164,6 +228,7 @@ def _curves(result: Branches, quantity: Any, colour: Any, ax: Axes) -> Axes:
     return ax
 
 
+@documented
 def sweep(
     result: Sweep | Branches,
     quantity: str | Callable[[Any], Any] | None = None,
@@ -171,11 +236,29 @@ def sweep(
     ax: Axes | None = None,
     colour: str | Callable[[Branches], Any] | None = None,
 ) -> Axes:
-    """Real numbers from each result against its parameter. A red line marks a failed or incomplete one.
+    """Draw real numbers from each result against its parameter. A red line marks a failed or incomplete one.
 
-    `quantity` is a variable's name (the first by default), for its real part; or a function from
-    `Solutions` to the numbers to draw. The result of `follow` is drawn as curves. A function then gets
-    that whole result, and gives an array (parameters, branches). `colour` is such a quantity too.
+    Parameters
+    ----------
+    result : Sweep or Branches
+        The first is drawn as points, and the second as curves.
+    quantity : str or callable, optional
+        A variable's name, by default the first, for its real part; or a function that gives the numbers to
+        draw. It gets each Solutions of a sweep; or all Branches, for an array (parameters, branches).
+    colour : str or callable, optional
+        Such a quantity, which shades the curves.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from pmep_num import Problem, follow, plots
+    >>> ax = plots.sweep(follow(lambda p: Problem.from_terms([{2: 1, 0: -p}]), [1, 4, 9]), "x")
+    >>> plt.close(ax.figure)
     """
     if isinstance(result, Branches):
         return _curves(result, quantity, colour, _axes(ax))

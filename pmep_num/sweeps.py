@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from pmep_core import IncompleteWarning, PositiveDimensionalWarning, Problem, Solutions
 from pmep_core.display import html_table, shortened, text_table
+from pmep_core.docstrings import documented
 from pmep_core.problem import require_problem
 from pmep_core.scalars import quoted, spelt
 
@@ -37,7 +38,26 @@ _MAX_PENDING = 512
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Sequence[Solutions | None]):
-    """One result for each parameter, in order. Where there is None, `failures` has the exception."""
+    """One result for each parameter, in order: the result of `sweep`. It is a sequence of its `results`.
+
+    Attributes
+    ----------
+    parameters : tuple
+        As they were given.
+    results : tuple of Solutions or None
+        None where the parameter failed.
+    failures : mapping
+        The exception at each such index.
+    resumed : int
+        How many results came from the checkpoint.
+
+    Examples
+    --------
+    >>> from pmep_num import Problem, sweep
+    >>> result = sweep(lambda n: Problem.from_text(f"x^{n} = 1"), [2, 3], progress=False)
+    >>> [len(found) for found in result], dict(result.failures)
+    ([2, 3], {})
+    """
 
     parameters: tuple[Any, ...]
     results: tuple[Solutions | None, ...]
@@ -143,6 +163,7 @@ def _warn(result: Sweep) -> None:
         )
 
 
+@documented
 def sweep(
     make_problem: Callable[[Any], Problem],
     parameters: Iterable[Any],
@@ -152,14 +173,42 @@ def sweep(
     progress: bool | None = None,
     **options: Any,
 ) -> Sweep:
-    """Solve make_problem(p) for each parameter p. `options` go to `solve`, or with `target` to `solve_near`.
+    """Solve a problem at each of many parameters, in parallel and with checkpoints if you wish.
 
-    executor: any concurrent.futures executor, or a Dask client. Workers use one BLAS thread each.
-        Problems are built in this process, so `make_problem` may be a lambda.
-    checkpoint: a folder for finished results. A result is reused only for the same problem and options.
-    progress: show a bar; by default on a terminal and in a notebook.
+    Parameters
+    ----------
+    make_problem : callable
+        Gives the Problem at a parameter. It is called in this process, so it may be a lambda.
+    parameters : iterable
+        Any values that it takes.
+    {executor}
+    checkpoint : str or path-like, optional
+        A folder for finished results. One is reused only for the same problem and options.
+    {progress_bar}
+    **options
+        For `solve`, or with `target` for `solve_near`.
 
-    A parameter that fails gives None and an entry in `failures`, with an IncompleteWarning at the end.
+    Returns
+    -------
+    Sweep
+
+    Raises
+    ------
+    {bad_input}
+
+    Warns
+    -----
+    IncompleteWarning
+        At the end, if a parameter failed or has unresolved candidates.
+    {curve}
+    {rounding}
+
+    Examples
+    --------
+    >>> from pmep_num import Problem, sweep
+    >>> result = sweep(lambda p: Problem.from_text(f"x^2 = {p}"), [1, 4, 9], progress=False)
+    >>> [round(float(found["x"][-1].real), 10) for found in result]
+    [1.0, 2.0, 3.0]
     """
     from concurrent.futures import FIRST_COMPLETED, wait
 

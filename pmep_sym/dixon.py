@@ -14,6 +14,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from pmep_core import Problem, TooLargeError
 from pmep_core.bases import expansion
+from pmep_core.docstrings import documented
 from pmep_core.problem import require_linear
 from pmep_core.resultants import (
     DixonFunctionBase,
@@ -173,7 +174,34 @@ class _Typeset:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+@documented
 class DixonFunction(DixonFunctionBase, _Typeset):
+    """f(s, t, x_d) with exact entries: the result of `dixon_function`.
+
+    Call it with s, t and x_d, where s and t are expressions for d = 2 and sequences otherwise.
+
+    Attributes
+    ----------
+    variables : tuple of str
+        They end in the hidden one.
+    {basis}
+    block_size : int
+        The product of the equations' orders.
+    s_counts, t_counts : tuple of int
+        One more than the degree in each s_k and t_k.
+    coefficients : mapping
+        From (exponents of s, exponents of t, degree in x_d) to a nonzero matrix.
+    symbols : tuple of sympy.Symbol
+        Those of s, t and x_d in `matrix`.
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> from pmep_sym import Problem
+    >>> pmep_sym.dixon_function(Problem.from_text("x^2 + y^2 = 5; x y = 2")).symbols
+    (s, t, y)
+    """
+
     symbols: tuple[sympy.Symbol, ...]
 
     def __call__(self, *arguments: Any) -> sympy.ImmutableMatrix:
@@ -188,7 +216,31 @@ class DixonFunction(DixonFunctionBase, _Typeset):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+@documented
 class Resultant(ResultantBase, _Typeset):
+    """R(x_d) with exact entries: the result of `resultant`. Call it for its matrix at a number or an
+    expression.
+
+    Attributes
+    ----------
+    variables : tuple of str
+        They end in the hidden one.
+    {basis}
+    block_size : int
+        The product of the equations' orders.
+    s_counts, t_counts : tuple of int
+        One more than the degree in each s_k and t_k.
+    coefficients : tuple of matrices
+        From the constant up.
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> from pmep_sym import Problem
+    >>> pmep_sym.resultant(Problem.from_text("x^2 + y^2 = 5; x y = 2"))(1).det()
+    0
+    """
+
     def __call__(self, value: Any) -> sympy.ImmutableMatrix:
         return _evaluate(
             [((k,), m) for k, m in enumerate(self.coefficients)], [value], self.basis, self.shape[0]
@@ -200,27 +252,109 @@ class Resultant(ResultantBase, _Typeset):
         return self(sympy.Symbol(self.hidden))
 
 
+@documented
 def dixon_numerator(
     problem: Problem, hidden: Any = None, *, max_order: int = DEFAULT_MAX_ORDER
 ) -> sympy.ImmutableMatrix:
-    """|P_i(t_1..t_j, s_(j+1)..s_(d−1), x_d)|_⊗, before the division by ∏(s_k − t_k)."""
+    """The Dixon function before its division by ∏(s_k − t_k).
+
+    Parameters
+    ----------
+    {problem}
+    {hidden}
+    {max_order}
+
+    Returns
+    -------
+    sympy.ImmutableMatrix
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> from pmep_sym import Problem
+    >>> pmep_sym.steps.dixon_numerator(Problem.from_text("x = y; x = 2"))[0].factor()
+    (s - t)*(y - 2)
+    """
     return to_sympy(Construction(problem, hidden, max_order).numerator)
 
 
+@documented
 def dixon_function(
     problem: Problem, hidden: Any = None, *, max_order: int = DEFAULT_MAX_ORDER
 ) -> DixonFunction:
-    """The tensor Dixon function, in the problem's basis (Graf and Townsend, arXiv 2503.22887, section 3.1).
+    """Form the tensor Dixon function exactly, in the problem's basis. Free symbols are allowed.
 
-    `hidden` names x_d, by default the last variable; the others keep their order.
+    Parameters
+    ----------
+    {problem}
+    {hidden}
+    {max_order}
+
+    Returns
+    -------
+    DixonFunction
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> from pmep_sym import Problem
+    >>> pmep_sym.dixon_function(Problem.from_text("x = y; x^2 = 2")).matrix
+    Matrix([[-s*t + s*y + t*y - 2]])
     """
     built, shown = Construction(problem, hidden, max_order), len(problem.variables) - 1
     terms = {(e[:shown], e[shown:-1], e[-1]): to_sympy(matrix) for e, matrix in built.coefficients.items()}
     return DixonFunction(**built.description(), coefficients=terms, symbols=built.symbols)
 
 
+@documented
 def resultant(problem: Problem, hidden: Any = None, *, max_order: int = DEFAULT_MAX_ORDER) -> Resultant:
-    """The Dixon function unfolded into R(x_d), with rows and columns ordered as in the numeric layer."""
+    """Unfold the Dixon function into R(x_d) exactly, with rows and columns ordered as in the numeric layer.
+
+    Parameters
+    ----------
+    {problem}
+    {hidden}
+    {max_order}
+
+    Returns
+    -------
+    Resultant
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import sympy
+    >>> import pmep_sym
+    >>> from pmep_sym import Problem
+    >>> sympy.factor(pmep_sym.resultant(Problem.from_text("x^2 + y^2 = 5; x y = 2")).matrix.det())
+    -(y - 2)*(y - 1)*(y + 1)*(y + 2)
+    """
     built = Construction(problem, hidden, max_order)
     return Resultant(**built.description(), coefficients=tuple(map(to_sympy, built.unfolded)))
 
@@ -235,10 +369,39 @@ def linear_determinants(over_ring: RingProblem) -> list[DomainMatrix]:
     return [kronecker_determinant(list(zip(*columns, strict=True))) for columns in choices]
 
 
+@documented
 def operator_determinants(
     problem: Problem, *, max_order: int = DEFAULT_MAX_ORDER
 ) -> tuple[sympy.ImmutableMatrix, ...]:
-    """Δ_0..Δ_d of the linear problem V_i0 − Σ x_j V_ij: Δ_0 = |V_ij|_⊗, and Δ_j has V_i0 in column j."""
+    """Form Δ_0..Δ_d of the linear problem V_i0 − Σ x_j V_ij exactly. Free symbols are allowed.
+
+    Δ_0 is the determinant of the V_ij with Kronecker products, and Δ_j has V_i0 in place of column j.
+
+    Parameters
+    ----------
+    {problem}
+    {max_order}
+
+    Returns
+    -------
+    tuple of sympy.ImmutableMatrix
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    References
+    ----------
+    F. V. Atkinson, "Multiparameter Eigenvalue Problems" (1972).
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> from pmep_sym import Problem
+    >>> pmep_sym.operator_determinants(Problem.from_mep([[3, 1, 1], [1, 1, -1]]))
+    (Matrix([[-2]]), Matrix([[-4]]), Matrix([[-2]]))
+    """
     require_linear(problem)
     _require_order(math.prod(problem.sizes), 1, max_order)
     return tuple(map(to_sympy, linear_determinants(RingProblem(problem, ()))))

@@ -14,6 +14,7 @@ from flint import acb_poly, fmpz_poly
 
 from pmep_core import PositiveDimensionalWarning, Problem, ProblemError, TooLargeError
 from pmep_core.balls import enclose, precision
+from pmep_core.docstrings import documented
 from pmep_core.poles import without_poles
 from pmep_core.problem import require_problem
 from pmep_core.scalars import quoted
@@ -159,16 +160,50 @@ class _Elimination:
         )
 
 
+@documented
 def eliminant(
     problem: Problem, keep: Any, *, seed: int = 0, max_work: float = DEFAULT_MAX_WORK
 ) -> sympy.Expr:
-    """The squarefree polynomial in `keep` and the free symbols that has that coordinate as its roots.
+    """Eliminate all variables but one, which leaves a polynomial in it and the problem's free symbols.
 
-    It is for the isolated solutions, at generic values of the symbols, and is 1 if there are none. It has no
-    extraneous factor, and none without `keep`. Its factors come from a maximal minor of the Dixon matrix of
-    the determinants (Kapur, Saxena and Yang, ISSAC 1994). Exact solves at random values of the symbols decide
-    which are true, and check that none is missing; otherwise ProblemError says why.
-    TooLargeError is raised where a determinant is seen to need more than `max_work`, in products of terms.
+    Its roots are that coordinate of the isolated solutions, at generic values of the symbols. Its factors
+    come from a maximal minor of the determinants' Dixon matrix. Exact solves at random values of the symbols
+    decide which are true, and check that none is missing.
+
+    Parameters
+    ----------
+    problem : Problem
+        The equations. Their coefficients are rational in the symbols, with algebraic numbers.
+    keep : str or sympy.Symbol
+        The variable that stays.
+    {seed}
+    max_work : float
+        The most products of terms that one determinant may take.
+
+    Returns
+    -------
+    sympy.Expr
+        Squarefree, with no extraneous factor and none without `keep`; 1 if there are no solutions.
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    Warns
+    -----
+    {curve}
+
+    References
+    ----------
+    Kapur, Saxena and Yang, ISSAC 1994.
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> from pmep_sym import Problem
+    >>> pmep_sym.eliminant(Problem.from_text("parameters: a, b; x^2 + y^2 = a; x y = b"), "x")
+    -a*x**2 + b**2 + x**4
     """
     require_problem(problem)
     if (name := getattr(keep, "name", keep)) not in problem.variables:

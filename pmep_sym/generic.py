@@ -8,6 +8,7 @@ from string import ascii_lowercase
 import sympy
 
 from pmep_core import Problem
+from pmep_core.docstrings import documented
 from pmep_core.gallery.seeded import supports
 
 
@@ -18,13 +19,38 @@ def symbol_matrix(name: str, size: int) -> sympy.ImmutableMatrix:
     return sympy.ImmutableMatrix(size, size, entry)
 
 
+@documented
 def generic_problem(
     sizes: Sequence[int], degrees: int | Sequence[int], *, total_degree: bool = False, basis: str = "monomial"
 ) -> Problem:
-    """The generic problem of Graf and Townsend (arXiv 2503.22887, section 1.1).
+    """Make the problem whose every coefficient is a symbol of its own. What holds for it holds for its shape.
 
-    Degrees are as in `gallery.random_problem`. The first equation's coefficients are named a, the
-    second's b, and so on, with the exponents below and the row and column above.
+    The first equation's coefficients are named a, the second's b, and so on, with the exponents below and the
+    row and column above.
+
+    Parameters
+    ----------
+    {shape}
+    {basis}
+
+    Returns
+    -------
+    Problem
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> len(pmep_sym.generic_problem((2, 2), 1).to_sympy()[0].free_symbols)  # 16 entries, x and y
+    18
     """
 
     def name(equation: int, exponents: Sequence[int]) -> str:

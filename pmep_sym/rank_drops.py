@@ -12,6 +12,7 @@ from itertools import combinations
 from typing import Any
 
 from pmep_core import Problem, Solutions, TooLargeError
+from pmep_core.docstrings import documented
 from pmep_core.modular.determinants import determinant
 from pmep_core.problem import padded_polynomial, require_constant
 
@@ -54,6 +55,33 @@ def rank_drops(problem: Problem, shape: tuple[int, ...], max_count: int) -> Solu
     return solutions_of(problem.variables, integer, Zeros(dict(multiplicities), pivot.homes, False))
 
 
+@documented
 def polyeig(*coefficients: Any, basis: str = "monomial", max_count: int | None = None) -> Solutions:
-    """The finite x at which P(x) = Σ x^k A_k has less than its normal rank, as algebraic numbers."""
+    """Find exactly the finite x at which P(x) = Σ x^k A_k has less than its normal rank.
+
+    P may be singular or rectangular. They are the zeros of the greatest common divisor of its minors of that
+    order.
+
+    Parameters
+    ----------
+    {coefficients}
+    {basis}
+    {max_count}
+
+    Returns
+    -------
+    Solutions
+        In the variable "x".
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> pmep_sym.polyeig([[0, 1], [2, 0]], [[1, 0], [0, 1]])["x"].tolist()
+    [-sqrt(2), sqrt(2)]
+    """
     return rank_drops(*padded_polynomial(coefficients, basis), max_count or DEFAULT_MAX_COUNT)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pmep_core import Problem, Solutions, TooLargeError
+from pmep_core.docstrings import documented
 from pmep_core.matrices import Array
 from pmep_core.poles import solve_off_poles
 from pmep_core.problem import critical_problem, require_constant
@@ -155,22 +156,86 @@ def solve_quietly(problem: Problem, max_count: int | None = None) -> Solutions:
     return solve_within(problem, *limits)
 
 
+@documented
 def solve(problem: Problem, *, max_count: int | None = None) -> Solutions:
-    """Every isolated solution as exact algebraic numbers, with exact multiplicities.
+    """Find every isolated solution as exact algebraic numbers, with its multiplicity. The result is proved.
 
     It works from the determinants det P_i, so no resultant and none of its spurious roots are involved.
     Simple solutions that meet a Bézout bound are lifted from a prime, and others come from a Gröbner basis.
-    Both are proved. Null vectors are computed at their first use. A problem whose Bézout number is above
-    `max_count` raises TooLargeError: by default 512, and 256 for a Gröbner basis. For a problem with free
-    symbols, see `eliminant`.
+    Null vectors are computed at their first use.
+
+    Parameters
+    ----------
+    problem : Problem
+        The equations, with algebraic coefficients. For free symbols, see `eliminant`.
+    {max_count}
+
+    Returns
+    -------
+    Solutions
+        Coordinates are short radicals, or else `IsolatedRoot` numbers.
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    Warns
+    -----
+    {curve}
+
+    References
+    ----------
+    Giusti, Lecerf and Salvy, J. Complexity 17 (2001), for the lifting; Traverso, ISSAC 1988, for the Gröbner
+    basis.
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> from pmep_sym import Problem
+    >>> pmep_sym.solve(Problem.from_text("x^2 = 2; x y = 1")).values.tolist()
+    [[-sqrt(2), -sqrt(2)/2], [sqrt(2), sqrt(2)/2]]
     """
     solutions = solve_quietly(problem, max_count)
     warn_of_dimension(solutions)
     return solutions
 
 
+@documented
 def critical_points(terms: Any, variables: Any = None, *, max_count: int | None = None) -> Solutions:
-    """The points where x is a multiple eigenvalue of W(·, y), exactly: f = ∂f/∂x = 0 for f = det W."""
+    """Find exactly the points where x is a multiple eigenvalue of W(·, y): f = ∂f/∂x = 0 for f = det W.
+
+    This is `solve` for a problem with ``critical=True``.
+
+    Parameters
+    ----------
+    {terms}
+    {variables}
+    {max_count}
+
+    Returns
+    -------
+    Solutions
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    Warns
+    -----
+    {curve}
+
+    References
+    ----------
+    B. Plestenjak, arXiv 2411.07450, for the problem.
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> pmep_sym.critical_points({(2, 0): 1, (0, 2): 1, (0, 0): -2}).values.tolist()
+    [[0, -sqrt(2)], [0, sqrt(2)]]
+    """
     solutions = solve_quietly(critical_problem(terms, variables), max_count)
     warn_of_dimension(solutions)
     return solutions

@@ -8,6 +8,8 @@ from typing import Any
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
+from pmep_core.docstrings import documented
+
 from .dixon import dixon_numerator
 from .rings import as_sympy_matrix, kronecker_determinant, over_one_ring, to_sympy
 
@@ -21,8 +23,34 @@ __all__ = [
 ]
 
 
+@documented
 def block_determinant(rows: Sequence[Sequence[Any]]) -> sympy.ImmutableMatrix:
-    """Σ_σ sgn(σ) M_1σ(1) ⊗ ··· ⊗ M_dσ(d), for a square array of matrices."""
+    """A determinant with Kronecker products: Σ_σ sgn(σ) M_1σ(1) ⊗ ··· ⊗ M_dσ(d).
+
+    Parameters
+    ----------
+    rows : sequence of sequences
+        A square array of matrices, with one order in each row.
+
+    Returns
+    -------
+    sympy.ImmutableMatrix
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> pmep_sym.steps.block_determinant([[1, 2], [3, 4]])
+    Matrix([[-2]])
+    """
     count = len(rows)
     if not count or any(len(row) != count for row in rows):
         raise ValueError("a block determinant needs as many blocks in each row as there are rows")
@@ -48,13 +76,69 @@ def _pencil(coefficients: Sequence[Any], times_x: Any) -> tuple[sympy.ImmutableM
     )
 
 
+@documented
 def companion(coefficients: Sequence[Any]) -> tuple[sympy.ImmutableMatrix, sympy.ImmutableMatrix]:
-    """(A, B) such that A + xB has the eigenvalues of Σ x^k coefficients[k]."""
+    """(A, B) such that A + xB has the eigenvalues of Σ x^k coefficients[k].
+
+    Parameters
+    ----------
+    coefficients : sequence of array_like
+        Square matrices of one order, from the constant up.
+
+    Returns
+    -------
+    A, B : sympy.ImmutableMatrix
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import sympy
+    >>> import pmep_sym
+    >>> A, B = pmep_sym.steps.companion([-4, 0, 1])
+    >>> sympy.solve((A + sympy.Symbol("x") * B).det())
+    [-2, 2]
+    """
     return _pencil(coefficients, lambda j: {j + 1: 1})
 
 
+@documented
 def colleague(coefficients: Sequence[Any]) -> tuple[sympy.ImmutableMatrix, sympy.ImmutableMatrix]:
-    """(A, B) such that A + xB has the eigenvalues of Σ T_k(x) coefficients[k]."""
+    """(A, B) such that A + xB has the eigenvalues of Σ T_k(x) coefficients[k].
+
+    Parameters
+    ----------
+    coefficients : sequence of array_like
+        Square matrices of one order, from the constant up.
+
+    Returns
+    -------
+    A, B : sympy.ImmutableMatrix
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import sympy
+    >>> import pmep_sym
+    >>> A, B = pmep_sym.steps.colleague([0, 0, 1])  # T_2
+    >>> sympy.solve((A + sympy.Symbol("x") * B).det())
+    [-sqrt(2)/2, sqrt(2)/2]
+    """
     return _pencil(coefficients, lambda j: {j + 1: sympy.S.Half, j - 1: sympy.S.Half} if j else {1: 1})
 
 
@@ -75,16 +159,61 @@ def _rank_at_one_point(matrix: DomainMatrix) -> int:
     return int(DomainMatrix.from_dok(entries, matrix.shape, ring.domain).rank())
 
 
+@documented
 def normal_rank(polynomial: Any) -> int:
-    """The rank of a resultant, or of any SymPy matrix, over the rational functions in its symbols."""
+    """The rank over the rational functions in the symbols.
+
+    Parameters
+    ----------
+    polynomial : Resultant or sympy.Matrix
+        A matrix of polynomials.
+
+    Returns
+    -------
+    int
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> from pmep_sym import gallery
+    >>> pmep_sym.steps.normal_rank(pmep_sym.resultant(gallery.singular_example()))
+    5
+    """
     matrix = _over_ring(polynomial)
     if (rank := _rank_at_one_point(matrix)) == min(matrix.shape):
         return rank
     return len(matrix.rref_den(method="FF")[2])
 
 
+@documented
 def generic_null_space(polynomial: Any) -> sympy.ImmutableMatrix:
-    """A basis, as columns of polynomials, of the null space over the rational functions in the symbols."""
+    """The null space over the rational functions in the symbols.
+
+    Parameters
+    ----------
+    polynomial : Resultant or sympy.Matrix
+        A matrix of polynomials.
+
+    Returns
+    -------
+    sympy.ImmutableMatrix
+        A basis, as columns of polynomials.
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> from pmep_sym import gallery
+    >>> pmep_sym.steps.generic_null_space(pmep_sym.resultant(gallery.singular_example())).shape
+    (8, 3)
+    """
     matrix = _over_ring(polynomial)
     if _rank_at_one_point(matrix) == matrix.shape[1]:
         return sympy.ImmutableMatrix.zeros(matrix.shape[1], 0)

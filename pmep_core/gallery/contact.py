@@ -90,6 +90,7 @@ def ellipsoid_contact(first: Any = _FIRST, second: Any = _SECOND) -> Problem:
 
     Examples
     --------
+    >>> from pmep_num import gallery
     >>> gallery.ellipsoid_contact().sizes
     (4, 4)
     """
@@ -160,6 +161,8 @@ def ellipsoid_distance(first: Any, second: Any) -> float:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from pmep_num import gallery
     >>> round(gallery.ellipsoid_distance(([0, 0], np.eye(2)), ([3, 4], np.eye(2) / 4)), 12)
     2.0
     """

@@ -6,23 +6,49 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..docstrings import documented
 from ..errors import ProblemError
 from ..problem import Problem
 from .plates import require_positive
 
 
+@documented
 def ellipsoid(
     axes: Sequence[float] = (1.0, 1.5, 2.0), *, size: int = 6, parity: Sequence[int] | str = (0, 0, 0)
 ) -> Problem:
     """Waves in an ellipsoid (Plestenjak, Gheorghiu and Hochstenbach, J. Comput. Phys. 298, 2015).
 
-    For semi-axes x0 < y0 < z0, put b² = z0² − y0² and c = (z0² − x0²) / b². With the parities ρ, σ, τ,
+    For semi-axes x0 < y0 < z0, put b² = z0² − y0² and c = (z0² − x0²) / b². With the parities ρ, σ, τ::
 
         t(t−1)(t−c) F'' + [(ρ+½)(t−1)(t−c) + (σ+½) t(t−c) + (τ+½) t(t−1)] F'
             + [λ − λ0 + (μ + μ0) t + η t²] F = 0
 
     where 4λ0 = (ρ+τ)² + c (ρ+σ)² and 4μ0 = s(s+1) for s = ρ + σ + τ. It is collocated at `size` Chebyshev
     points on each of (c, z0²/b²), (1, c) and (0, 1), with F = 0 at z0²/b². A mode has the frequency 2 √η / b.
+
+    Parameters
+    ----------
+    axes : sequence of float
+        The semi-axes.
+    size : int
+        The order of each equation.
+    parity : sequence of int or str
+        ρ, σ and τ, each 0 or 1.
+
+    Returns
+    -------
+    Problem
+        Linear, in three variables.
+
+    Raises
+    ------
+    {bad_input}
+
+    Examples
+    --------
+    >>> from pmep_num import gallery
+    >>> gallery.ellipsoid(size=4).sizes
+    (4, 4, 4)
     """
     from numpy.polynomial import chebyshev
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..docstrings import documented
 from ..errors import ProblemError
 from ..matrices import coefficient, exact_entries
 from ..problem import Problem
@@ -14,6 +15,7 @@ from ..problem import Problem
 _SAMPLES = "2.4130 1.0033 1.2378 -0.72191 -0.81745 -2.2918 0.18213 0.073557 0.55248 2.0180 2.6593 1.1791"
 
 
+@documented
 def arma(samples: Sequence[Any] | None = None) -> Problem:
     """The stationary points (α, γ) of the misfit of an ARMA(1,1) model, after Vermeersch and De Moor.
 
@@ -21,6 +23,26 @@ def arma(samples: Sequence[Any] | None = None) -> Problem:
     tridiagonal, with 1 + γ² on its diagonal and γ beside it. With D f + r = 0, the derivatives of that
     equation, and ∂(rᵀf) = 0, a tall matrix has the null vector (1, f, ∂f/∂α, ∂f/∂γ).
     The default samples are the twelve of Hochstenbach, Košir and Plestenjak (arXiv 2212.01867).
+
+    Parameters
+    ----------
+    samples : sequence of numbers, optional
+        The series y.
+
+    Returns
+    -------
+    Problem
+        A tall one.
+
+    Raises
+    ------
+    {bad_input}
+
+    Examples
+    --------
+    >>> from pmep_num import gallery
+    >>> gallery.arma([2, 1, 3, -1]).overdetermined
+    True
     """
     given = np.array(_SAMPLES.split() if samples is None else samples, dtype=object)
     if given.size < 3 or given.size != max(given.shape):

@@ -107,6 +107,7 @@ def leaky_waves(
 
     Examples
     --------
+    >>> from pmep_num import gallery, solve_near
     >>> in_water = gallery.leaky_waves(half_space=(1.0, 1.48), other_half_space=(1.0, 1.48), order=9)
     >>> solve_near(in_water, {"lam": 3.4j}, radius=0.5).unresolved
     0

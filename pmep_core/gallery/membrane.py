@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..docstrings import documented
 from ..errors import ProblemError
 from ..matrices import Array, Matrix
 from ..problem import Problem
@@ -42,19 +43,44 @@ def _central_differences(length: float, size: int, is_even: tuple[bool, bool]) -
     return matrix / step**2, (np.arange(size) + 0.5) * step
 
 
+@documented
 def mathieu(
     major: float = 2.0, minor: float = 1.0, *, size: int = 16, symmetry: str = "ce_even", sparse: bool = False
 ) -> Problem:
     """Mathieu's equations for an elliptic membrane with a fixed edge (DLMF 28.32 and 28.33).
 
-    With semi-axes `major` > `minor`, separation in elliptic coordinates gives
+    Separation in elliptic coordinates gives::
 
         G'' + (a − 2q cos 2η) G = 0 on [0, π/2],    F'' − (a − 2q cosh 2ξ) F = 0 on [0, ξ_0],
 
     where tanh ξ_0 = minor / major and F(ξ_0) = 0. A mode has the wavenumber 2 √(q / (major² − minor²)).
-    `symmetry` picks G among ce_even, ce_odd, se_odd and se_even. Of the size² solutions of the
-    collocation, those with the smallest q are accurate. With `sparse`, the matrices are tridiagonal, from
-    central differences at the midpoints of `size` cells, for `solve_near`.
+
+    Parameters
+    ----------
+    major, minor : float
+        The semi-axes, the larger first.
+    size : int
+        The order of each equation. Of the size² solutions, those with the smallest q are accurate.
+    symmetry : {"ce_even", "ce_odd", "se_odd", "se_even"}
+        The kind of G.
+    sparse : bool
+        Use tridiagonal matrices, from central differences at the midpoints of `size` cells, in place of a
+        collocation. They suit `solve_near`.
+
+    Returns
+    -------
+    Problem
+        Linear, in a and q.
+
+    Raises
+    ------
+    {bad_input}
+
+    Examples
+    --------
+    >>> from pmep_num import gallery, solve_near
+    >>> solve_near(gallery.mathieu(), {"q": 0}, 1)["q"].real.round(4)
+    array([2.675])
     """
     require_positive(major=major, minor=minor, size=size)
     if major <= minor:

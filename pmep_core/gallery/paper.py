@@ -17,12 +17,35 @@ def _hand_example(square: list[list[int]], product: list[list[int]], name: str) 
 
 
 def running_example() -> Problem:
-    """The running example of Graf and Townsend (arXiv 2503.22887, section 3): 8 solutions."""
+    """The running example of Graf and Townsend (arXiv 2503.22887, section 3): 8 solutions.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> from pmep_num import gallery, solve
+    >>> len(solve(gallery.running_example()).real())
+    4
+    """
     return _hand_example([[1, 0], [0, 1]], [[0, 1], [-1, 0]], "running_example")
 
 
 def singular_example() -> Problem:
-    """A singular resultant (Graf and Townsend, arXiv 2503.22887, section 5.1): 2 solutions."""
+    """A singular resultant (Graf and Townsend, arXiv 2503.22887, section 5.1): 2 solutions.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> from pmep_sym import gallery
+    >>> pmep_sym.solve(gallery.singular_example()).values.tolist()
+    [[-I, I], [I, -I]]
+    """
     return _hand_example([[0, 1], [0, 0]], [[0, 1], [0, 0]], "singular_example")
 
 
@@ -32,6 +55,16 @@ def flutter() -> Problem:
     P_1 = M0 + G0 + G1 τ + G2 τ² − K0 Λ, and P_2 has the conjugate coefficients, so that real
     (τ, Λ) at which P_1 is singular solve both. As posed in Graf and Townsend, arXiv 2503.22887,
     section 6.1. The decimal data are exact.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> from pmep_num import gallery, solve
+    >>> solve(gallery.flutter())["tau"].real.round(4)
+    array([-4.137,  0.   ,  0.   ,  4.137])
     """
     mass_ratio, gyration, imbalance, pivot = 20, Fraction("0.4899"), Fraction("-0.1"), Fraction("-0.2")
     plunge, pitch = Fraction("0.5642"), Fraction("1.4105")

@@ -24,6 +24,7 @@ class Material(NamedTuple):
 
     Examples
     --------
+    >>> from pmep_num import gallery
     >>> gallery.Material(1.0, 1.48)  # water
     Material(density=1.0, longitudinal_speed=1.48, transverse_speed=0.0)
     """
@@ -96,9 +97,11 @@ def lamb_waves(material: Material = STEEL, thickness: float = 1.0, order: int = 
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from pmep_num import gallery, solve_near
     >>> found = solve_near(gallery.lamb_waves(order=6), {"k": 1.7, "mu": 300}, radius={"k": 0.5, "mu": 20})
     >>> (found["mu"].real ** 0.5 / (2 * np.pi)).round(2)  # MHz
-    array([2.78])
+    array([2.79])
     """
     material = checked_material(material, "the material")
     require_positive(thickness=thickness)

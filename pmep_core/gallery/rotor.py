@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..docstrings import documented
 from ..errors import ProblemError
 from ..matrices import Array, Matrix
 from ..problem import Problem
@@ -33,6 +34,7 @@ def _assembled(elements: int, derivative: int) -> Matrix:
     return gather.T @ kron(eye_array(elements), _element(LENGTH / elements, derivative)) @ gather
 
 
+@documented
 def rotor(speed: float = 0.0, elements: int = 24) -> Problem:
     """A shaft with a disc on two equal bearings, spinning at a speed in rad/s.
 
@@ -47,6 +49,21 @@ def rotor(speed: float = 0.0, elements: int = 24) -> Problem:
     elements : int
         The number of beam elements, a multiple of 4. Each node has a displacement and a slope, and each of
         those an entry for the two planes, in that order: a vector reshapes to (elements + 1, 2, 2).
+
+    Returns
+    -------
+    Problem
+        Quadratic in s.
+
+    Raises
+    ------
+    {bad_input}
+
+    Examples
+    --------
+    >>> from pmep_num import gallery, solve_near
+    >>> solve_near(gallery.rotor(), 0, 2).multiplicities
+    array([2, 2])
     """
     from scipy.sparse import diags_array, kron
 

@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 
+from ..docstrings import documented
 from ..errors import ProblemError, TooLargeError
 from ..matrices import Array
 from ..problem import Problem
@@ -34,6 +35,7 @@ def supports(sizes: Sequence[int], degrees: int | Sequence[int], total: bool) ->
     ]
 
 
+@documented
 def random_problem(
     sizes: Sequence[int] = (2, 2),
     degrees: int | Sequence[int] = 2,
@@ -49,6 +51,32 @@ def random_problem(
     Of degree τ_k in variable k, it has d!·∏n_i·∏τ_k solutions. With `total_degree`, equation i has
     total degree τ_i, and there are ∏n_i τ_i. Entries are standard normal, or with `integers`
     uniform from −9 to 9, which suits the exact layer but is less surely generic.
+
+    Parameters
+    ----------
+    {shape}
+    real : bool
+        Whether the entries are real.
+    integers : bool
+        Whether they are whole numbers.
+    {basis}
+    seed : int or numpy.random.Generator
+        Chooses the problem.
+
+    Returns
+    -------
+    Problem
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    Examples
+    --------
+    >>> from pmep_num import gallery, solve
+    >>> len(solve(gallery.random_problem((2, 3), 2)))
+    48
     """
     rng = np.random.default_rng(seed)
 

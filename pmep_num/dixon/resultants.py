@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pmep_core import Problem, ProblemError
+from pmep_core.docstrings import documented
 from pmep_core.matrices import Array
 from pmep_core.problem import require_constant, require_linear
 from pmep_core.resultants import DixonFunctionBase, ResultantBase, variable_order
@@ -49,7 +50,32 @@ def _evaluate(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+@documented
 class DixonFunction(DixonFunctionBase):
+    """f(s, t, x_d) in floating point: the result of `dixon_function`.
+
+    Call it with s, t and x_d, where s and t are numbers for d = 2 and sequences otherwise.
+
+    Attributes
+    ----------
+    variables : tuple of str
+        They end in the hidden one.
+    {basis}
+    block_size : int
+        The product of the equations' orders.
+    s_counts, t_counts : tuple of int
+        One more than the degree in each s_k and t_k.
+    coefficients : mapping
+        From (exponents of s, exponents of t, degree in x_d) to a nonzero matrix.
+    {digits}
+
+    Examples
+    --------
+    >>> from pmep_num import Problem, dixon_function
+    >>> dixon_function(Problem.from_text("x^2 + y^2 = 5; x y = 2"))(0, 0, 1).real.round(10)
+    array([[4.]])
+    """
+
     digits: int | None = None
 
     def __call__(self, *arguments: ArrayLike) -> Array:
@@ -61,7 +87,31 @@ class DixonFunction(DixonFunctionBase):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+@documented
 class Resultant(ResultantBase):
+    """R(x_d) in floating point: the result of `resultant`. Call it for its matrix at a value.
+
+    Attributes
+    ----------
+    variables : tuple of str
+        They end in the hidden one.
+    {basis}
+    block_size : int
+        The product of the equations' orders.
+    s_counts, t_counts : tuple of int
+        One more than the degree in each s_k and t_k.
+    coefficients : tuple of matrices
+        From the constant up.
+    {digits}
+
+    Examples
+    --------
+    >>> from pmep_num import Problem, resultant
+    >>> resultant(Problem.from_text("x^2 + y^2 = 5; x y = 2"))(1).real.round(10)
+    array([[ 4., -2.],
+           [-2.,  1.]])
+    """
+
     digits: int | None = None
 
     def __call__(self, value: ArrayLike) -> Array:
@@ -98,6 +148,7 @@ def _expand(
     return tensor, arithmetic, (names, problem.basis, tensor.shape[-1], *counts)
 
 
+@documented
 def dixon_function(
     problem: Problem,
     hidden: str | None = None,
@@ -105,10 +156,37 @@ def dixon_function(
     digits: int | None = None,
     max_memory: float = DEFAULT_MAX_MEMORY,
 ) -> DixonFunction:
-    """The tensor Dixon function, in the problem's basis (Graf and Townsend, arXiv 2503.22887, section 3.1).
+    """Form the tensor Dixon function, in the problem's basis.
 
-    f = |P_i(t_1..t_j, s_(j+1)..s_(d−1), x_d)|_⊗ / ∏(s_k − t_k), with rows i = 1..d and columns
-    j = 0..d − 1. `hidden` names x_d, by default the last variable; the others keep their order.
+    With Kronecker products in the determinant, rows i = 1..d and columns j = 0..d − 1, it is::
+
+        f = det[P_i(t_1..t_j, s_(j+1)..s_(d−1), x_d)] / ∏(s_k − t_k)
+
+    Parameters
+    ----------
+    {problem}
+    {hidden}
+    {digits}
+    {max_memory}
+
+    Returns
+    -------
+    DixonFunction
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> from pmep_num import dixon_function, gallery
+    >>> dixon_function(gallery.running_example())
+    <Dixon function hiding y: 4 x 4, 4 terms, monomial basis>
     """
     tensor, arithmetic, fields = _expand(problem, hidden, digits, max_memory)
     shown = len(problem.variables) - 1
@@ -118,6 +196,7 @@ def dixon_function(
     return DixonFunction(*fields, coefficients=terms, digits=digits)  # type: ignore[misc]
 
 
+@documented
 def resultant(
     problem: Problem,
     hidden: str | None = None,
@@ -125,9 +204,35 @@ def resultant(
     digits: int | None = None,
     max_memory: float = DEFAULT_MAX_MEMORY,
 ) -> Resultant:
-    """The Dixon function unfolded into a matrix polynomial R(x_d), singular at each solution's x_d.
+    """Unfold the Dixon function into a matrix polynomial R(x_d), which is singular at each solution's x_d.
 
-    Block columns go by s-monomials and block rows by t-monomials, the first variable fastest.
+    Block columns go by monomials in s and block rows by those in t, the first variable fastest.
+
+    Parameters
+    ----------
+    {problem}
+    {hidden}
+    {digits}
+    {max_memory}
+
+    Returns
+    -------
+    Resultant
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> from pmep_num import gallery, resultant
+    >>> resultant(gallery.running_example()).shape
+    (8, 8)
     """
     tensor, arithmetic, fields = _expand(problem, hidden, digits, max_memory)
     with arithmetic.active():
@@ -135,12 +240,38 @@ def resultant(
     return Resultant(*fields, coefficients=matrices, digits=digits)  # type: ignore[misc]
 
 
+@documented
 def operator_determinants(
     problem: Problem, *, digits: int | None = None, max_memory: float = DEFAULT_MAX_MEMORY
 ) -> tuple[Array, ...]:
-    """Δ_0..Δ_d of the linear problem V_i0 − Σ x_j V_ij, for which Δ_j z = x_j Δ_0 z (Atkinson).
+    """Form Δ_0..Δ_d of the linear problem V_i0 − Σ x_j V_ij, for which Δ_j z = x_j Δ_0 z.
 
-    Δ_0 = |V_ij|_⊗, and Δ_j has V_i0 in place of column j.
+    Δ_0 is the determinant of the V_ij with Kronecker products, and Δ_j has V_i0 in place of column j.
+
+    Parameters
+    ----------
+    {problem}
+    {digits}
+    {max_memory}
+
+    Returns
+    -------
+    tuple of ndarray
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    References
+    ----------
+    F. V. Atkinson, "Multiparameter Eigenvalue Problems" (1972).
+
+    Examples
+    --------
+    >>> from pmep_num import Problem, operator_determinants
+    >>> [float(delta[0, 0]) for delta in operator_determinants(Problem.from_mep([[3, 1, 1], [1, 1, -1]]))]
+    [-2.0, -4.0, -2.0]
     """
     require_constant(problem)
     require_linear(problem)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pmep_core import Problem, ProblemError, Solutions, TooLargeError
+from pmep_core.docstrings import documented
 from pmep_core.problem import require_constant, require_problem
 from pmep_core.scalars import exact, quoted
 
@@ -79,6 +80,7 @@ def near_quietly(problem: Problem, region: Region, options: Options, *, warns: b
         return solutions_of(problem, *solve_in_region(task))
 
 
+@documented
 def solve_near(
     problem: Problem,
     target: Coordinates,
@@ -91,16 +93,54 @@ def solve_near(
     uncertainty: float | None = None,
     max_memory: float = DEFAULT_MAX_MEMORY,
 ) -> Solutions:
-    """The solutions nearest a target, nearest first, for matrices that may be large and sparse.
+    """Find the solutions nearest a target, for matrices that may be large and sparse.
 
-    Each equation is projected onto a small subspace, as in Meerbergen and Plestenjak (2015). The small
-    problem gives candidates, and Newton's method confirms them on the large one.
+    Each equation is projected onto a small subspace. The small problem gives candidates, and Newton's method
+    confirms them on the large one. Floats are taken to be rounded, so a multiple mode is one row, unless
+    `digits` or ``uncertainty=0`` is given.
 
-    target: a number for each variable, or {name: number} for some; the others are then free.
-        The distance is the largest over the coordinates that it gives.
-    count: how many rows; 10 if there is no radius either.
-    radius: only those within it; one number, or one for each coordinate of the target.
-    The other options are those of `solve`. Where doubt remains, `unresolved` is set, with a warning.
+    Parameters
+    ----------
+    {problem}
+    target : number, sequence or mapping
+        A number for each variable, or {name: number} for some; the others are then free. The distance is the
+        largest over the coordinates that it gives.
+    count : int, optional
+        How many rows; 10 if there is no radius either.
+    radius : number, sequence or mapping, optional
+        Only solutions within it: one number, or one for each coordinate of the target.
+    {digits}
+    {seed_or_generator}
+    {progress}
+    {uncertainty}
+    {max_memory}
+
+    Returns
+    -------
+    Solutions
+        Nearest first. Fewer than `count` rows with no warning mean that no more exist.
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    Warns
+    -----
+    {incomplete}
+    {curve}
+    {rounding}
+
+    References
+    ----------
+    K. Meerbergen and B. Plestenjak (2015), for the projection.
+
+    Examples
+    --------
+    >>> from pmep_num import gallery, solve_near
+    >>> membrane = gallery.mathieu(size=300, sparse=True)
+    >>> solve_near(membrane, {"q": 0}, count=2)["q"].real.round(2)
+    array([2.68, 7.52])
     """
     require_problem(problem)
     options = Options(

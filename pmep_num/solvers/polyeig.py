@@ -7,6 +7,7 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from pmep_core import Solutions
+from pmep_core.docstrings import documented
 from pmep_core.problem import padded_polynomial, require_constant
 
 from ..advice import warn_nearly_singular, with_warnings
@@ -77,6 +78,7 @@ def _of_width(solutions: Solutions, width: int) -> Solutions:
     return replace(solutions, vectors=(solutions.vectors[0][:, :width],), _spaces=spaces)
 
 
+@documented
 def polyeig(
     *coefficients: ArrayLike,
     digits: int | None = None,
@@ -87,11 +89,48 @@ def polyeig(
     max_memory: float = DEFAULT_MAX_MEMORY,
     uncertainty: float | None = None,
 ) -> Solutions:
-    """The finite x at which P(x) = Σ x^k A_k has less than its normal rank. A scalar 0 is a zero matrix.
+    """Find the finite x at which P(x) = Σ x^k A_k has less than its normal rank.
 
-    P may be singular or rectangular. Floats that lose rank but for rounding, everywhere or at a point,
-    are then treated as losing it, with a NearlySingularWarning. `rank_tolerance` sets that relative
-    threshold; with 0, or with `digits`, floats are exact. The other options are those of `solve`.
+    P may be singular or rectangular. Floats that lose rank but for rounding, everywhere or at a point, are
+    then treated as losing it, with a warning. `uncertainty` does the same without the warning, and for a
+    regular P too. With `digits`, floats are exact.
+
+    Parameters
+    ----------
+    {coefficients}
+    {digits}
+    {basis}
+    {seed}
+    rank_tolerance : float, optional
+        The relative threshold for such a loss of rank. With 0, floats are exact.
+    {max_digits}
+    {max_memory}
+    {uncertainty}
+
+    Returns
+    -------
+    Solutions
+        In the variable "x".
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    Warns
+    -----
+    {incomplete}
+    {rounding}
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> from pmep_num import polyeig
+    >>> polyeig([[2, 4], [1, 2]], [[-2, -4], [-1, -2]])["x"].real.round(10)  # singular for every x
+    array([1.])
     """
     problem, shape = padded_polynomial(coefficients, basis)
     require_constant(problem)

@@ -12,6 +12,7 @@ from flint import acb
 from numpy.typing import ArrayLike
 
 from pmep_core import Problem, ProblemError, Solutions, TooLargeError
+from pmep_core.docstrings import documented
 from pmep_core.matrices import Array, exact_entries
 from pmep_core.problem import padded_polynomial, require_constant
 from pmep_core.scalars import is_symbolic, reciprocal
@@ -213,6 +214,7 @@ def _by_exact_solutions(
             )
 
 
+@documented
 def certify(
     problem: Problem | Sequence[ArrayLike],
     solutions: SolutionData | ArrayLike,
@@ -220,12 +222,39 @@ def certify(
     seed: int = 0,
     progress: bool | None = None,
 ) -> Certificate:
-    """Prove what can be proved about `solutions`, a result of `solve` or any array (m, d) of points.
+    """Prove what can be proved about a list of points. No claim of a solver is taken on trust.
 
-    Krawczyk's test in ball arithmetic gives each simple solution a box that holds exactly one. The
-    list is proved complete where the disjoint boxes are as many as a Bézout-type bound allows. Otherwise a
-    small problem is solved exactly, which counts its solutions, and those near each remaining row.
-    Only the points are used: no claim of the solver is taken on trust.
+    Krawczyk's test in ball arithmetic gives each simple solution a box that holds exactly one. The list is
+    proved complete where the disjoint boxes are as many as a Bézout bound allows. Otherwise the exact layer
+    counts the solutions, and those near each remaining row.
+
+    Parameters
+    ----------
+    problem : Problem or sequence of array_like
+        The equations, or the coefficients that were given to `polyeig`.
+    solutions : Solutions or array_like, shape (m, d)
+        The points, from any source.
+    {seed}
+    {progress_bar}
+
+    Returns
+    -------
+    Certificate
+
+    Raises
+    ------
+    {bad_input}
+
+    References
+    ----------
+    R. Krawczyk, Computing 4 (1969).
+
+    Examples
+    --------
+    >>> from pmep_num import Problem, certify
+    >>> certificate = certify(Problem.from_text("x^2 = 2"), [[1.41421356237], [-1.41421356237]])
+    >>> certificate.complete, certificate.real
+    (True, (True, True))
     """
     problem, shape = _posed(problem, solutions, seed)
     is_square = shape is None and sum(problem.conditions) == len(problem.variables)

@@ -12,6 +12,7 @@ import numpy as np
 
 from pmep_core import Problem, ProblemError, Solutions, TooLargeError
 from pmep_core.display import html_table, number_text, text_table
+from pmep_core.docstrings import documented
 from pmep_core.events import Confirmed, Counted, of_kind
 from pmep_core.matrices import Array
 from pmep_core.poles import without_poles
@@ -37,7 +38,27 @@ _ANYWHERE = 2**-0.4
 
 @dataclass(frozen=True)
 class Comparison:
-    """One stage of two computations. `unmatched` lists (who, point) for each solution that only one found."""
+    """One stage of two computations: a row of a `Report`.
+
+    Attributes
+    ----------
+    stage, first, second : str
+        What was compared, and whose results.
+    agrees : bool
+        Whether they agree as far as they should.
+    digits : float or None
+        To how many digits they do.
+    note : str
+        A count, or the difference.
+    unmatched : tuple
+        (who, point) for each solution that only one found.
+
+    Examples
+    --------
+    >>> from pmep_num import Problem, crosscheck
+    >>> crosscheck(Problem.from_text("x^2 = 2; x y = 1")).comparisons[0].stage
+    'Dixon function'
+    """
 
     stage: str
     first: str
@@ -50,6 +71,23 @@ class Comparison:
 
 @dataclass(frozen=True, repr=False)
 class Report:
+    """The result of `crosscheck`. It prints as a table.
+
+    Attributes
+    ----------
+    comparisons : tuple of Comparison
+        In the order of the stages.
+    skipped : tuple of str
+        What was not compared, and why.
+
+    Examples
+    --------
+    >>> from pmep_num import Problem, crosscheck
+    >>> report = crosscheck(Problem.from_text("x^2 = 2; x y = 1"))
+    >>> report.agrees, report.first_difference, report.skipped
+    (True, None, ())
+    """
+
     comparisons: tuple[Comparison, ...]
     skipped: tuple[str, ...]
 
@@ -60,6 +98,7 @@ class Report:
 
     @property
     def agrees(self) -> bool:
+        """Whether anything was compared, and nothing differs."""
         return bool(self.comparisons) and self.first_difference is None
 
     def _table(self) -> tuple[list[str], list[str], list[list[str]]]:
@@ -227,12 +266,39 @@ def _solved_exactly(problem: Problem) -> Solutions:
     return solve_quietly(problem)
 
 
+@documented
 def crosscheck(problem: Problem, *, digits: int = 30, seed: int = 0) -> Report:
-    """Compare double, high precision and the exact layer at each stage, and then the two methods.
+    """Compare double, high precision and the exact layer at each stage, and then two methods.
 
-    Each layer is compared with the next finer one. Matrices must agree to 10 digits of their largest
-    entry in double, and solutions to what `solve` promises. What would take minutes is skipped, and
-    the report says so.
+    Each is compared with the next finer one. Matrices must agree to 10 digits of their largest entry in
+    double, and solutions to what `solve` promises. What would take minutes is skipped, and the report says
+    so. The layers find their solutions independently, but share the code that counts them modulo a prime.
+
+    Parameters
+    ----------
+    {problem}
+    digits : int
+        The high precision.
+    {seed}
+
+    Returns
+    -------
+    Report
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> from pmep_num import crosscheck, gallery
+    >>> crosscheck(gallery.running_example()).agrees
+    True
     """
 
     require_constant(problem)

@@ -8,21 +8,45 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pmep_core.display import SHOWN_ROWS, html_table, number_text, real_text, shortened, text_table
+from pmep_core.docstrings import documented
 from pmep_core.matrices import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Certificate:
-    """What is proved about each row of a list of solutions. Whatever is False or None is unproved.
+    """What is proved about each row of a list: the result of `certify`. Whatever is False or None is
+    unproved.
 
-    proved: (m,) the row's box holds exactly one solution, which is simple, and meets no earlier box.
-    centres, radii: (m, d) mpmath numbers; the box has |Re(x − centre)| and |Im(x − centre)| ≤ radius.
-    real: for each row, True if proved real, False if proved not real, else None.
-    disjoint: no two boxes meet.
-    multiplicities: (m,) the solutions in the row's box, with multiplicity; 0 where nothing is proved.
-    complete: the boxes hold every solution. `argument` says why: their number meets the Bézout `bound`, or
-        that of the exact determinants, or an exact count over the rationals.
-    reasons: for each row that is not proved, why.
+    Attributes
+    ----------
+    variables : tuple of str
+        The names of the columns.
+    proved : ndarray of bool, shape (m,)
+        The row's box holds exactly one solution, which is simple, and meets no earlier box.
+    centres, radii : ndarray, shape (m, d)
+        mpmath numbers. In the box, the real and the imaginary part are each within the radius of the
+        centre's.
+    real : tuple
+        For each row, True if it is proved real, False if proved not real, and else None.
+    disjoint : bool
+        No two boxes meet.
+    multiplicities : ndarray, shape (m,)
+        The solutions in the row's box, with multiplicity; 0 where nothing is proved.
+    complete : bool
+        The boxes hold every solution.
+    argument : str or None
+        Why they do.
+    bound : int
+        The Bézout bound, or the smaller count that was proved.
+    reasons : mapping
+        For each row that is not proved, why.
+
+    Examples
+    --------
+    >>> from pmep_num import Problem, certify
+    >>> certificate = certify(Problem.from_text("x^2 = 4"), [[2]])
+    >>> certificate.proved, certificate.complete
+    (array([ True]), False)
     """
 
     variables: tuple[str, ...]
@@ -69,8 +93,24 @@ class Certificate:
 
         return notes, ["", *self.variables, "radius", "proved"], shortened(len(self.proved), row, max_rows)
 
+    @documented
     def table(self, *, max_rows: int | None = None) -> str:
-        """A summary and every row's verdict, or those of the first and last of `max_rows`."""
+        """A summary, and each row's verdict.
+
+        Parameters
+        ----------
+        {max_rows}
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from pmep_num import Problem, certify
+        >>> "proved complete" in certify(Problem.from_text("x^2 = 4"), [[-2], [2]]).table()
+        True
+        """
         return text_table(*self._table(max_rows))
 
     def __repr__(self) -> str:

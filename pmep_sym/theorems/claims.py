@@ -18,7 +18,21 @@ _ROUNDING_BITS = 256
 
 
 class Statement(NamedTuple):
-    """A claim."""
+    """One claim, and its verdict.
+
+    Attributes
+    ----------
+    text : str
+        What is claimed.
+    holds : bool
+        Whether the check found it true.
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> print(pmep_sym.theorems.Statement("2 is even", 2 % 2 == 0))
+    verified: 2 is even
+    """
 
     text: str
     holds: bool

@@ -13,6 +13,7 @@ from typing import Any
 
 from pmep_core import ProblemError
 from pmep_core.display import html_table
+from pmep_core.docstrings import documented
 from pmep_core.scalars import quoted
 
 from . import catalogue
@@ -21,7 +22,24 @@ from .claims import Statement
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """The result."""
+    """The statements that were checked for one theorem: the result of `verify`. It is true if it `holds`.
+
+    Attributes
+    ----------
+    name : str
+        The theorem.
+    statements : tuple of Statement
+        In the order of their checks.
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> print(pmep_sym.theorems.verify("gohberg_pair"))
+    verified: A and B have no common eigenvalue
+    verified: A(s) B(t) - A(t) B(s) is (s - t) times a singular matrix all the same
+    verified: with Kronecker products it is the printed matrix, which is nonsingular
+    gohberg_pair holds: 3 of 3 statement(s) verified
+    """
 
     name: str
     statements: tuple[Statement, ...]
@@ -51,8 +69,43 @@ def theorem_names() -> list[str]:
     return sorted(module.name for module in pkgutil.iter_modules(catalogue.__path__))
 
 
+@documented
 def verify(name: str, **sizes: Any) -> Verification:
-    """Check."""
+    """Check a theorem of the paper, or one behind the default method, in exact arithmetic.
+
+    A check on symbolic coefficients proves its claim for the sizes and degrees that it names, and no others.
+
+    Parameters
+    ----------
+    name : str
+        "running_example", "singular_example", "gohberg_pair" or "applications", which take no sizes; or
+        "nonsingularity", "lemmas", "closed_form", "degree_bounds", "propositions", "hidden_linear_form" or
+        "appendix".
+    **sizes
+        ``max_d`` is the most variables. "nonsingularity" goes through every d up to it, "lemmas" and
+        "appendix" do so in part, and the others leave out their larger cases. "degree_bounds" and
+        "propositions" also take a case of your own, as ``sizes=(2, 3), degrees=(2, 1)``.
+
+    Returns
+    -------
+    Verification
+
+    Raises
+    ------
+    {bad_input}
+    {too_large}
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import pmep_sym
+    >>> result = pmep_sym.theorems.verify("nonsingularity", max_d=5)
+    >>> result.holds, len(result.statements)
+    (True, 12)
+    """
     if name not in theorem_names():
         raise ProblemError(f"there is no theorem {quoted(name)}; choose from {', '.join(theorem_names())}")
     statements = import_module(f"{catalogue.__name__}.{name}").statements
