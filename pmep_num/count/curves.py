@@ -2,6 +2,9 @@
 
 Such a cut leaves isolated solutions of P_i + Σ_j ℓ_j R_ij for random matrices R_ij: the embedding of
 Sommese and Verschelde. No other solution of that problem has ℓ_1 = 0.
+
+The pencil at hand is tried first: its null space often rules curves out, or confines them to coordinate
+planes. After that it takes up to d − 1 pencils of their own.
 """
 
 from __future__ import annotations

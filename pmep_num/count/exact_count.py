@@ -115,8 +115,10 @@ class ExactCount:
         """As `local_multiplicity`. Sparse problems have their multiple solutions there above all."""
         zero = self.field.zeros((self._system.count,))
         # On a curve the search ends only at its bound, so there a tight one is worth its cost.
-        at_most = self.count if self.basis is not None or self.reduced.is_finite else self._spectrum[1]
-        return local_multiplicity(self._system, zero, at_most) or 0
+        is_finite = self.basis is not None or self.reduced.is_finite
+        local = local_multiplicity(self._system, zero, self.count if is_finite else self._spectrum[1])
+        # Past the size of that search the spectrum tells, if no curve can have added to it.
+        return (self._spectrum[1] if is_finite else 0) if local is None else local
 
     def multiple_origin(self, simple: int) -> int:
         """The origin's multiplicity if it is known to be a multiple solution, given so many simple ones."""

@@ -232,7 +232,7 @@ def certify(
     ----------
     problem : Problem or sequence of array_like
         The equations, or the coefficients that were given to `polyeig`.
-    solutions : Solutions or array_like, shape (m, d)
+    solutions : Solutions or array_like of shape (m, d)
         The points, from any source.
     {seed}
     {progress_bar}

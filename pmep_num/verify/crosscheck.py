@@ -22,16 +22,20 @@ from pmep_core.resultants import variable_order
 from .. import engine, steps
 from ..arithmetic import imported
 from ..candidates import hidden as hidden_method
+from ..candidates.auto import path_seconds
 from ..dixon import resultants
-from ..dixon.hidden_sizes import hidden_orders
+from ..dixon.hidden_sizes import equation_degrees, hidden_orders, orders_for
 from ..options import Options, arithmetic_for, checked_digits
+from ..paths.start_system import Structure
 from .matching import SIMPLE_DIGITS, has_promised_digits, match_solutions, matrix_digits
 
 STAGES = ("Dixon function", "resultant", "normal rank", "solutions", "methods")
 # Past these sizes a comparison would take minutes, and is skipped.
 MAX_HIGH_PRECISION_ORDER = 200
 MAX_EXACT_ORDER = 100
-MAX_HIDDEN_ORDER = 1500
+MAX_HIDDEN_ORDER, _FEW_VARIABLES = 1500, 3
+MAX_SAMPLED_ENTRIES = 1_250_000
+MAX_PATH_SECONDS = 2
 _SHOWN_UNMATCHED = 5
 _ANYWHERE = 2**-0.4
 
@@ -231,14 +235,15 @@ def _compare_resultants(run: _Run, problem: Problem) -> None:
     """The stages before the solutions, which only d square matrices have."""
     import pmep_sym
 
-    order, _ = hidden_orders(problem, variable_order(problem, None))
-    is_large, is_small = f"the resultant has order {order}", order <= MAX_HIGH_PRECISION_ORDER
+    order, _, entries = orders_for(equation_degrees(problem, variable_order(problem, None)), problem.sizes)
+    is_small = order <= MAX_HIGH_PRECISION_ORDER and entries <= MAX_SAMPLED_ENTRIES
+    is_large = f"the resultant has order {order}, and its interpolation {entries} entries"
 
     def layers(numeric: Callable[..., Any], exact: Callable[..., Any]) -> dict[str, Callable[[], Any] | str]:
         return {
             "double": partial(numeric, problem) if is_small else "there is nothing to compare with",
             f"{run.digits} digits": partial(numeric, problem, digits=run.digits) if is_small else is_large,
-            "exact": partial(exact, problem) if order <= MAX_EXACT_ORDER else is_large,
+            "exact": partial(exact, problem) if is_small and order <= MAX_EXACT_ORDER else is_large,
         }
 
     functions = run.compute(STAGES[0], layers(resultants.dixon_function, pmep_sym.dixon_function))
@@ -252,12 +257,18 @@ def _compare_resultants(run: _Run, problem: Problem) -> None:
 
 
 def _second_method(problem: Problem, solve: Callable[..., Solutions]) -> dict[str, Callable[[], Any] | str]:
-    if problem.overdetermined:
-        return {"homotopy": partial(solve, method="homotopy")}
-    order = hidden_orders(problem)[1]
-    return {
-        "hidden": partial(solve, method="hidden") if order <= MAX_HIDDEN_ORDER else f"QZ of order {order}"
-    }
+    """The paper's algorithm where it is quick, and else paths."""
+    if not problem.overdetermined:
+        # Its substitutions multiply with each further variable.
+        limit = MAX_HIDDEN_ORDER if len(problem.variables) <= _FEW_VARIABLES else MAX_EXACT_ORDER
+        if hidden_orders(problem)[1] <= limit:
+            return {"hidden": partial(solve, method="hidden")}
+    if (
+        not problem.critical
+        and path_seconds(problem, paths := Structure.of(problem).paths) > MAX_PATH_SECONDS
+    ):
+        return {"homotopy": f"there are {paths} paths"}
+    return {"homotopy": partial(solve, method="homotopy")}
 
 
 def _solved_exactly(problem: Problem) -> Solutions:

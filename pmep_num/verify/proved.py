@@ -21,16 +21,16 @@ class Certificate:
     ----------
     variables : tuple of str
         The names of the columns.
-    proved : ndarray of bool, shape (m,)
+    proved : ndarray of bool of shape (m,)
         The row's box holds exactly one solution, which is simple, and meets no earlier box.
-    centres, radii : ndarray, shape (m, d)
+    centres, radii : ndarray of shape (m, d)
         mpmath numbers. In the box, the real and the imaginary part are each within the radius of the
         centre's.
     real : tuple
         For each row, True if it is proved real, False if proved not real, and else None.
     disjoint : bool
         No two boxes meet.
-    multiplicities : ndarray, shape (m,)
+    multiplicities : ndarray of shape (m,)
         The solutions in the row's box, with multiplicity; 0 where nothing is proved.
     complete : bool
         The boxes hold every solution.

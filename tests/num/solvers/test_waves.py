@@ -142,3 +142,8 @@ def test_a_whole_solve_of_a_plate_keeps_what_it_confirms_and_advises_the_uncerta
         found = critical_points(noisy, problem.variables)
     expected = solve_near(problem, [1.7, 310], radius=[0.5, 30])
     assert abs(found.values - expected.values[0]).max(axis=1).min() < 1e-8
+
+
+def test_a_plate_between_two_solids_has_its_highly_multiple_origin_from_the_count():
+    found = solve(gallery.leaky_waves(plate=TITANIUM, half_space=TEFLON, other_half_space=BRASS, order=2))
+    assert not found.unresolved and found.multiplicities[~found.values.any(axis=1)].tolist() == [128]
