@@ -20,18 +20,18 @@ class Solutions(SolutionData):
     ----------
     variables : tuple of str
         The names of the columns.
-    values : ndarray, shape (m, d)
+    values : ndarray of shape (m, d)
         complex128; mpmath numbers with `digits`; or SymPy numbers from the exact layer. mpmath rounds results
         to its own precision, so compute with them inside ``mpmath.workdps(digits)``.
     vectors : sequence of ndarray
         For each equation, (m, n_i) null vectors.
-    multiplicities : ndarray, shape (m,)
+    multiplicities : ndarray of shape (m,)
         As zeros of det P_1 = ... = det P_d = 0.
-    residuals : ndarray, shape (m,)
+    residuals : ndarray of shape (m,)
         Backward errors, relative to the size of the coefficients.
-    errors : ndarray, shape (m,)
+    errors : ndarray of shape (m,)
         Estimates of the relative error of each row.
-    conditions : ndarray, shape (m,)
+    conditions : ndarray of shape (m,)
         Relative condition numbers: infinite at a multiple solution, and NaN from the exact layer.
     unresolved : int
         How many candidates could be neither confirmed nor ruled out. Above 0, solutions may be missing.

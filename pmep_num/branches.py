@@ -48,7 +48,7 @@ class Branches:
         The names along the last axis of `values`.
     parameters : ndarray
         As they were given.
-    values : ndarray, shape (parameters, branches, d)
+    values : ndarray of shape (parameters, branches, d)
         NaN from where a branch was lost.
     vectors : tuple of ndarray
         For each equation, its unit null vectors (parameters, branches, n) in double: the mode shapes, with a
@@ -223,7 +223,7 @@ def follow(
         coarse.
     parameters : iterable of float
         Where the branches are wanted.
-    start : Solutions or array_like, shape (m, d), optional
+    start : Solutions or array_like of shape (m, d), optional
         Solutions at the first parameter, as from `solve_near`; by default all.
     {digits}
     {seed}

@@ -339,12 +339,12 @@ def residuals(problem: Problem, points: ArrayLike) -> Array:
     Parameters
     ----------
     {problem}
-    points : array_like, shape (m, d)
+    points : array_like of shape (m, d)
         The candidates.
 
     Returns
     -------
-    ndarray, shape (m,)
+    ndarray of shape (m,)
 
     References
     ----------
@@ -371,7 +371,7 @@ def rotate(problem: Problem, rotation: ArrayLike, *, digits: int | None = None) 
     Parameters
     ----------
     {problem}
-    rotation : array_like, shape (d, d)
+    rotation : array_like of shape (d, d)
         The change.
     {digits}
 
@@ -456,7 +456,7 @@ def joint_eigenvalues(matrices: Sequence[ArrayLike], *, digits: int | None = Non
 
     Returns
     -------
-    ndarray, shape (m, d)
+    ndarray of shape (m, d)
         In real double, one of each conjugate pair.
 
     Examples

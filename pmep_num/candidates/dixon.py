@@ -1,4 +1,9 @@
-"""The default method's candidates: the hidden linear form, plain and weighted."""
+"""The default method's candidates: the hidden linear form, plain and weighted.
+
+At degree τ, a solution of size r has an eigenvalue with a condition number near r^(τ−1). The weighted form
+multiplies the extra equation by a random polynomial of degree τ − 1, which removes this factor. It is used
+where the plain one loses solutions, and first for dense problems with many terms, where it is faster.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""The paper's algorithm, with its remedies in order of cost."""
+"""The paper's algorithm, with its remedies in order of cost.
+
+A singular resultant is projected to its normal rank, and linearised for QZ. With `digits`, all this runs in
+that precision, with shift and invert in place of QZ. The ratios avoid the generic null space. Multiple
+solutions, and any that the remedies miss, are left to the checks.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The homotopy method's candidates: the ends of one path for each solution of a start system."""
+"""The homotopy method's candidates: the ends of one path for each solution of a start system.
+
+Paths that fail or end together are tracked again with shorter steps. While solutions are missing, further
+start systems follow.
+"""
 
 from __future__ import annotations
 

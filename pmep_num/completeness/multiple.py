@@ -1,4 +1,9 @@
-"""The multiple solutions of exact data: clusters of the sizes that the exact count gives."""
+"""The multiple solutions of exact data: clusters of the sizes that the exact count gives.
+
+A cluster of the pencil has its centre from the trace over its invariant subspace. Two independent
+computations must agree on it, as must its conjugate in a real problem. A centre that is short of digits is
+refined alone, by Newton's method on its local algebra. One at the origin is settled modulo the prime alone.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The reduced pencil in floating point, with the ranks of the exact count."""
+"""The reduced pencil in floating point, with the ranks of the exact count.
+
+A staircase reduction removes the singular and infinite parts, and known solutions are deflated before the
+eigensolver runs.
+"""
 
 from __future__ import annotations
 

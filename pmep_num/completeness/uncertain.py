@@ -3,6 +3,11 @@
 A simple solution counts if it stays simple and finite for all data within the uncertainty. Unless those
 meet the Bézout bound, the pencil is reduced together with its perturbed twins, which removes what the
 data cannot tell from infinity. The clusters that remain are the multiple solutions.
+
+A twin has random changes of four times the uncertainty. A pivot is zero where the twins disagree about it by
+more than its size. A cluster is one solution if its central moments, up to the fourth, vanish to within the
+twins' noise. Where the coefficients' norms differ widely, this runs at each scale that their tropical roots
+give. In two variables, equations whose eigenvalues on a random line lie clearly apart share no curve.
 """
 
 from __future__ import annotations

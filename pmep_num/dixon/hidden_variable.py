@@ -1,4 +1,9 @@
-"""The tensor Dixon function and resultant, by evaluation and interpolation."""
+"""The tensor Dixon function and resultant, by evaluation and interpolation.
+
+The numerator is evaluated on a grid and interpolated by FFT: on Chebyshev nodes for a Chebyshev problem, and
+on roots of unity for monomials, where that basis is well conditioned. Each division by s_k − t_k is a
+Sylvester equation.
+"""
 
 from __future__ import annotations
 

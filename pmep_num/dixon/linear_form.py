@@ -1,4 +1,15 @@
-"""The tensor Dixon resultant with a hidden linear form: u B_0 − Σ c_k B_k."""
+"""The tensor Dixon resultant with a hidden linear form: u B_0 − Σ c_k B_k.
+
+With |·| for a determinant with Kronecker products,
+
+    D_ik = [P_i(t_1..t_(k−1), s_k..s_d) − P_i(t_1..t_k, s_(k+1)..s_d)] / (s_k − t_k)
+    B_0  = |D|
+    B_k  = s_k B_0 − |D with column k replaced by P(s)|.
+
+They are formed over the monomials that occur, in the variable order that gives the fewest. One tall matrix
+stands in d rows, so that the pencil maps symmetric tensors to antisymmetric ones. The pencil of a critical
+problem is the limit, as δ → 0, of that of the pair W(x − δ, y) and W(x + δ, y).
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""From the pencil to candidate points, by one standard eigendecomposition."""
+"""From the pencil to candidate points, by one standard eigendecomposition.
+
+If a random combination is singular, a largest regular minor is kept, by pivoted QR. A⁻¹C is diagonalised for
+two random combinations, in real arithmetic for a real problem. Two-sided Rayleigh quotients give the points.
+"""
 
 from __future__ import annotations
 

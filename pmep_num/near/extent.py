@@ -1,4 +1,8 @@
-"""The box to search: how far the nearest solutions lie, and where the free variables range."""
+"""The box to search: how far the nearest solutions lie, and where the free variables range.
+
+For a count, the nearest eigensurfaces give a first radius, which grows or shrinks. A free variable is probed
+on growing rings, up to a hundred times past the last one that has an eigensurface of every equation near it.
+"""
 
 from __future__ import annotations
 

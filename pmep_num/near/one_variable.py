@@ -2,6 +2,12 @@
 
 One shift, a little off the target, serves unless the eigenvalues that are wanted span half the digits of a
 double. Further shifts then move outwards, and each keeps the ring beyond what the last one resolved.
+
+A convection-dominated matrix is first made nearly symmetric by a diagonal similarity. A block Arnoldi method
+goes on from fresh vectors while an eigenvalue has as many copies as there were start vectors. Unless P is
+symmetric or Hermitian, the same is done for the left vectors. The two-sided Rayleigh quotient is formed for
+the data and for twins with changes of the size of rounding. Eigenvalues that move as far as they are apart
+form one row. Where very many are wanted, or all are about as far, the search by cells takes over.
 """
 
 from __future__ import annotations

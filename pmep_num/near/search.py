@@ -4,6 +4,11 @@ The eigensurfaces of an equation are the components of det P_i = 0 in a cell. Ea
 their null vectors. The cell is done when the projected problem's solutions there lead one to one to the large
 problem's, and stay so, with nothing new, after an enlargement from fresh random points and vectors, or if
 that leaves the subspaces as they were.
+
+Each equation is factored at random points of the cell, and a block Krylov method gives the left and right
+null vectors, whose leading singular vectors span the subspaces. Where the projected problem is costly, only
+the eigensurfaces whose tangent planes meet the cell are kept. Where it is too large, the cell is split. Where
+two candidates end together, a local projection parts them or finds a multiple solution.
 """
 
 from __future__ import annotations
