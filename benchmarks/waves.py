@@ -25,7 +25,11 @@ TITANIUM, TEFLON, BRASS = (4.46, 6.06, 3.23), (2.2, 1.35, 0.55), (8.4, 4.4, 2.2)
 
 
 def titanium(frequency: float) -> Problem:
-    return gallery.leaky_waves(frequency, plate=TITANIUM, half_space=TEFLON, other_half_space=BRASS)
+    """As published, without every third unknown: those of the shear-horizontal waves, which are apart."""
+    whole = gallery.leaky_waves(frequency, plate=TITANIUM, half_space=TEFLON, other_half_space=BRASS)
+    plate, *waves = whole.equations
+    kept = np.arange(whole.sizes[0]) % 3 < 2
+    return Problem.from_terms([{key: m[kept][:, kept] for key, m in plate.items()}, *waves], whole.variables)
 
 
 def settled(call: Callable[..., Any], *arguments: Any, **options: Any) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -168,7 +169,10 @@ def _rank_of(resultant: Any, is_exact: bool) -> _Rank:
     if is_exact:
         import pmep_sym
 
-        return _Rank(rank := pmep_sym.steps.normal_rank(resultant), rank)
+        # Elimination over the polynomials would take minutes where the rank is not full.
+        return _Rank(
+            rank := pmep_sym.steps.normal_rank(resultant(Fraction(_ANYWHERE).limit_denominator())), rank
+        )
     arithmetic = arithmetic_for(resultant.digits)
     with arithmetic.active():
         value = imported(resultant(_ANYWHERE), arithmetic)
