@@ -1,5 +1,6 @@
 """The examples in the manual run, its links lead somewhere, and the notebooks run."""
 
+import ast
 import doctest
 import re
 
@@ -8,6 +9,8 @@ import pytest
 from nbclient import NotebookClient
 from support import ROOT
 
+import pmep_num
+import pmep_sym
 from pmep_num import Problem, cli, solve
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -46,6 +49,25 @@ def test_json_examples(page, tmp_path):
     for block in blocks(page, "json"):
         (tmp_path / "example.json").write_text(block)
         assert len(solve(Problem.load(tmp_path / "example.json"))) == 2
+
+
+def test_the_version_is_the_same_everywhere(capsys):
+    with pytest.raises(SystemExit):
+        cli.main(["--version"])
+    assert capsys.readouterr().out.split()[-1] == pmep_num.__version__ == pmep_sym.__version__
+
+
+def test_the_page_of_warnings_quotes_the_messages():
+    strings = [
+        " ".join(node.value.split())
+        for path in ROOT.glob("pmep_*/**/*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    ]
+    quotes = re.findall(
+        r'"([^"]+)"', re.sub("`.*?`", "", " ".join((ROOT / "docs/warnings.md").read_text("utf-8").split()))
+    )
+    assert len(quotes) > 40 and not [quote for quote in quotes if not any(quote in own for own in strings)]
 
 
 def test_commands():
