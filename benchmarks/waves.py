@@ -21,7 +21,8 @@ from threadpoolctl import threadpool_limits
 
 from pmep_num import Problem, gallery, solve, solve_near, sweep
 
-TITANIUM, TEFLON, BRASS = (4.46, 6.06, 3.23), (2.2, 1.35, 0.55), (8.4, 4.4, 2.2)
+TITANIUM = gallery.Material(4.46, 6.06, 3.23)
+TEFLON, BRASS = gallery.Material(2.2, 1.35, 0.55), gallery.Material(8.4, 4.4, 2.2)
 
 
 def titanium(frequency: float) -> Problem:
@@ -42,7 +43,7 @@ def settled(call: Callable[..., Any], *arguments: Any, **options: Any) -> float:
 
 def leaky() -> list[bool]:
     unit, met = seconds(eig_of_order(2**5 * titanium(1).sizes[0])), []
-    for frequency in 1, 10:
+    for frequency in 1.0, 10.0:
         took = settled(solve, titanium(frequency))
         met.append(report(f"titanium, {frequency} MHz, all", took / unit, "F", 3, f"{took:.1f} s"))
     for frequency, radius in (0.001, 2), (0.1, 2), (1, 8), (10, 8):

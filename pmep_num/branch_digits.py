@@ -59,7 +59,7 @@ def refined_points(problem: Problem, x: Array, units: Array, options: Options) -
     import mpmath
 
     refined, sizes = np.full(x.shape, mpmath.mpc(mpmath.nan, mpmath.nan)), abs(x) + units
-    is_open = np.isfinite(x).all(axis=1)
+    is_open = np.asarray(np.isfinite(x).all(axis=1))
     # Extra conditions are decided by the exact count, which Newton's method does not ask.
     if is_open.any() and sum(problem.conditions) == len(problem.variables):
         _assign(

@@ -192,7 +192,8 @@ def _with_digits(
         for row, parameter in enumerate(given):
             refined[row] = refined_points(make_problem(parameter), values[row], units, options)
             bar.update()
-    if (is_dropped := is_nan(refined).any(axis=2) & ~np.isnan(values).any(axis=2)).any():
+    is_dropped = np.asarray(is_nan(refined).any(axis=2) & ~np.isnan(values).any(axis=2))
+    if is_dropped.any():
         message = (
             f"{is_dropped.sum()} point(s) of the branches could not be refined to {options.digits} digits,"
             f" and are NaN; the first at the parameter {given[is_dropped.any(axis=1).argmax()]}"

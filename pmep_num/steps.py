@@ -6,6 +6,7 @@ Each takes `digits` as `solve` does, and runs the same code.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,7 +82,7 @@ def block_determinant(rows: Sequence[Sequence[ArrayLike]], *, digits: int | None
 def _linearise(coefficients: Sequence[ArrayLike], basis: str, digits: int | None) -> tuple[Array, Array]:
     if len(coefficients) < 2:
         raise ValueError("a linearisation needs at least two coefficients")
-    matrices = [matrix if np.ndim(matrix) else [[matrix]] for matrix in coefficients]
+    matrices: list[Any] = [matrix if np.ndim(matrix) else [[matrix]] for matrix in coefficients]
     arithmetic = arithmetic_for(digits)
     with arithmetic.active():
         constant, leading = linearisation.linearise(imported(matrices, arithmetic), basis, arithmetic)

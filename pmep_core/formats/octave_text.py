@@ -49,7 +49,7 @@ def _numeric(kind: str, fields: dict[str, str], body: str, allowance: Allowance)
 
 def _strings(text: str, place: int) -> tuple[list[str], int]:
     """The rows of a character array, and where they end. They go by their lengths, and may hold any line."""
-    rows = []
+    rows: list[str] = []
     if count := _ROWS_OF_TEXT.match(text, place):
         place = count.end()
         while len(rows) < int(count[1]) and (length := _ROW_OF_TEXT.match(text, place)):
