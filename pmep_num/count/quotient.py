@@ -22,6 +22,8 @@ from ..system.system import System
 MAX_QUICK_COUNT = 4000
 # One entry of one step of an elimination, in multiplications.
 _ENTRY_WORK = 1000
+# No one determinant may take more than its share among so many, or the pencil would be quicker.
+_LEAST_MINORS = 8
 
 
 def _conditions(system: System[Modular], max_work: float) -> list[Polynomial]:
@@ -35,7 +37,7 @@ def _conditions(system: System[Modular], max_work: float) -> list[Polynomial]:
 
     for terms in system.equations:
         count, keys = math.comb(*terms.shape), list(map(tuple, terms.exponents.tolist()))
-        foresee(_ENTRY_WORK * count * terms.size**3)
+        foresee(_ENTRY_WORK * max(count, _LEAST_MINORS) * terms.size**3)
         rows = [
             [ring.from_dict({key: c for key, c in zip(keys, entry, strict=True) if c}) for entry in row]
             for row in terms.blocks.transpose(1, 2, 0).tolist()
