@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import TooLargeError
 from ..matrices import Array
-from .linear import halves, joined, residues
+from .linear import HALF_BITS, halves, joined, residues
 from .monomials import Monomials, divides
 
 # What one column's turn in a reduction costs besides its products, and what storing an entry does.
@@ -87,7 +87,7 @@ class Reducers:
         for j in np.flatnonzero(self._is_reducible & (np.diff(tails.indptr) > 0))[::-1].tolist():
             span = slice(starts[j], starts[j + 1])
             high, low = np.einsum("hk,kr->hr", split[:, span], dense[tails.indices[span]])
-            dense[j] = (dense[j] - (high % prime << 16) - low) % prime
+            dense[j] = (dense[j] - (high % prime << HALF_BITS) - low) % prime
         rest = tails[~self._is_reducible]
         high, low = (
             type(rest)((half, rest.indices, rest.indptr), shape=rest.shape) @ dense

@@ -64,14 +64,21 @@ def _unsettled(task: Task, clusters: Points, simple: Points) -> Array:
     return is_wanted & clusters.zeros().any(axis=1)
 
 
+def _one_refined(task: Task, arithmetic: Floating, x: Array, size: int, log_error: float) -> Points | None:
+    """The multiple solution of this size near x, if Newton's method on its local algebra finds it."""
+    if not (result := refine_multiple(task.scaled.system(arithmetic), x, size, log_error)):
+        return None
+    errors = np.full((1, len(x)), result[1])
+    return Points.multiple(result[0][None], errors, np.array([size]), arithmetic, task.problem.sizes)
+
+
 def _refined(task: Task, clusters: Points, chosen: Array, arithmetic: Floating) -> Points:
     """The clusters, with as many of the chosen ones as can be refined one by one."""
-    system, better = task.scaled.system(arithmetic), clusters[:0]
+    better = clusters[:0]
     some = clusters[chosen].upper_half() if task.problem.is_real else clusters[chosen]
     for x, size, log_error in zip(some.x, some.multiplicities, some.log_errors.max(axis=1), strict=True):
-        if result := refine_multiple(system, x, size, log_error):
-            errors = np.full((1, len(x)), result[1])
-            better += Points.multiple(result[0][None], errors, size[None], arithmetic, task.problem.sizes)
+        if (point := _one_refined(task, arithmetic, x, size, log_error)) is not None:
+            better += point
     task.log.record(Refined(int(chosen.sum()), arithmetic.bits, are_multiple=True))
     merged = ((better.with_conjugates() if task.problem.is_real else better) + clusters).distinct()
     return merged if len(merged) == len(clusters) else clusters
@@ -103,15 +110,12 @@ def _centre(task: Task, members: Array, width: float) -> Points | None:
     mean, size = members.mean(axis=0), len(members)
     log_unit, log_width = np.log2(1 + abs(mean).max()), np.log2(max(width, 2.0 ** (-DOUBLE.bits * 3 / 4)))
     for arithmetic in DOUBLE, with_bits(FIRST_RAISED_BITS):
+        if not task.options.allows(arithmetic.bits):
+            continue
         # The mean is nearer than its members, by up to the square.
         for log_error in log_width + log_unit, max(2 * log_width, -DOUBLE.bits * 3 / 4) + log_unit:
-            if task.options.allows(arithmetic.bits) and (
-                result := refine_multiple(task.scaled.system(arithmetic), mean, size, log_error)
-            ):
-                errors = np.full((1, len(mean)), result[1])
-                return Points.multiple(
-                    result[0][None], errors, np.array([size]), arithmetic, task.problem.sizes
-                )
+            if (point := _one_refined(task, arithmetic, mean, size, log_error)) is not None:
+                return point
     return None
 
 

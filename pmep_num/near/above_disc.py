@@ -117,6 +117,8 @@ def _multiple(
     found, is_used = known[:0], np.zeros(len(left), bool)
     groups = sorted(groups_of(left[:, None] / radius, range(2, len(left) + 1)), key=lambda group: -group[1])
     for rows, _ in groups[:_MOST_GROUPS]:
+        if is_used[rows].any():
+            continue
         mean = left[rows].mean()
         gap = abs(np.delete(left, rows) - mean).min(initial=radius)
         least = 2.0 ** (4 - DOUBLE.bits) * max(abs(mean), radius)
@@ -126,10 +128,7 @@ def _multiple(
                 [_zeros(known + found, fibres.base), np.delete(left, rows)[~np.delete(is_used, rows)]]
             ),
         )
-        if (
-            is_used[rows].any()
-            or (cluster := tightest_cluster(rest, len(rows), mean, gap / 3, least)) is None
-        ):
+        if (cluster := tightest_cluster(rest, len(rows), mean, gap / 3, least)) is None:
             continue
         limit = _SAME_ZERO * max(ROUNDING, task.options.uncertainty or 0)
         if (
